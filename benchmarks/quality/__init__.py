@@ -1,0 +1,1 @@
+"""The quality reached within a budget, by our optimizers and their peers on the same tasks."""
