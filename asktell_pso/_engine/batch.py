@@ -1,0 +1,83 @@
+"""The points that `ask` hands out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any, overload
+
+import numpy as np
+
+from asktell_pso._space import Space
+
+
+class Point:
+    """One point of a study, in the user's units."""
+
+    def __init__(self, space: Space, id: int, codes: np.ndarray) -> None:
+        self._space, self._codes = space, codes
+        self.id = id
+
+    @cached_property
+    def x(self) -> np.ndarray:
+        """The point as a vector. A categorical or conditional space has none."""
+        return self._space.to_array(self._codes)
+
+    @cached_property
+    def params(self) -> dict[str, Any]:
+        """The active parameters by name. A box's names are `x0`, `x1`, and so on."""
+        return self._space.to_params(self._codes)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self._space.to_array(self._codes), dtype=dtype)
+
+
+class Candidate(Point):
+    """A point to evaluate, with the `id` under which to tell its result."""
+
+    def __repr__(self) -> str:
+        return f"Candidate(id={self.id}, params={self.params})"
+
+
+class Batch(Sequence[Candidate]):
+    """A sequence of candidates. Changing what it returns never changes the study."""
+
+    def __init__(self, space: Space, ids: np.ndarray, codes: np.ndarray) -> None:
+        self._space, self._ids, self._codes = space, ids, codes
+
+    @property
+    def ids(self) -> list[int]:
+        return self._ids.tolist()
+
+    @cached_property
+    def x(self) -> np.ndarray:
+        """An (n, d) array. A categorical or conditional space has none."""
+        return self._space.to_array(self._codes)
+
+    @cached_property
+    def params(self) -> list[dict[str, Any]]:
+        return [self._space.to_params(row) for row in self._codes]
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
+    @overload
+    def __getitem__(self, index: int) -> Candidate: ...
+    @overload
+    def __getitem__(self, index: slice | list[int] | np.ndarray) -> Batch: ...
+    def __getitem__(self, index: Any) -> Candidate | Batch:
+        if isinstance(index, int | np.integer):
+            return Candidate(self._space, int(self._ids[index]), self._codes[index])
+        return Batch(self._space, self._ids[index], self._codes[index])
+
+    def __iter__(self) -> Iterator[Candidate]:
+        return (Candidate(self._space, id, self._codes[row]) for row, id in enumerate(self.ids))
+
+    def __contains__(self, candidate: object) -> bool:
+        return isinstance(candidate, Candidate) and candidate.id in self._ids
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self._space.to_array(self._codes), dtype=dtype)
+
+    def __repr__(self) -> str:
+        return f"Batch(ids={np.array2string(self._ids, separator=', ', threshold=12)})"

@@ -1,0 +1,95 @@
+"""The points in flight."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from asktell_pso._engine.history import as_column
+
+
+class Flights(NamedTuple):
+    """Points in flight, as columns. The last three may be one scalar that holds for every row."""
+
+    ids: np.ndarray
+    tags: np.ndarray
+    points: np.ndarray
+    codes: np.ndarray
+    phases: Any
+    asked_at: Any
+    owners: Any
+
+    def take(self, rows: np.ndarray) -> Flights:
+        return Flights(*[c.take(rows, axis=0) if isinstance(c, np.ndarray) else c for c in self])
+
+    def expanded(self) -> Flights:
+        """The same with an array in every column."""
+        return Flights(*[as_column(content, len(self.ids)) for content in self])
+
+    def joined(self, other: Flights) -> Flights:
+        return Flights(*map(np.concatenate, zip(self.expanded(), other.expanded(), strict=True)))
+
+
+class Pending:
+    """A table in order of id. A batch that goes in and comes out whole is never copied."""
+
+    def __init__(self, dimension: int, parameters: int) -> None:
+        none = np.empty(0, dtype=np.int64)
+        self._empty = Flights(
+            none, none, np.empty((0, dimension)), np.empty((0, parameters)), "", 0.0, None
+        )
+        self.reset(self._empty)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def reset(self, flights: Flights) -> None:
+        self._table = flights
+        self._count = len(flights.ids)
+        self._landed: np.ndarray | None = None
+
+    def flights(self) -> Flights:
+        if self._landed is not None:
+            self.reset(self._table.take((~self._landed).nonzero()[0]))
+        return self._table
+
+    def points(self) -> np.ndarray:
+        return self.flights().points
+
+    def add(self, flights: Flights) -> None:
+        self.reset(self.flights().joined(flights) if self._count else flights)
+
+    def whole(self, ids: np.ndarray) -> Flights | None:
+        """Everything in flight, if `ids` is just that."""
+        table = self._table
+        same = ids is table.ids or (len(ids) == 1 == len(table.ids) and ids[0] == table.ids[0])
+        return table if same and self._landed is None else None
+
+    def clear(self) -> None:
+        self.reset(self._empty)
+
+    def find(self, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows of `ids`, and which of them are in flight at all."""
+        if not self._count:
+            return np.zeros(len(ids), dtype=np.int64), np.zeros(len(ids), dtype=bool)
+        rows = np.minimum(self._table.ids.searchsorted(ids), len(self._table.ids) - 1)
+        found = self._table.ids[rows] == ids
+        return rows, found if self._landed is None else found & ~self._landed[rows]
+
+    def peek(self, rows: np.ndarray) -> Flights:
+        return self._table.take(rows)
+
+    def remove(self, rows: np.ndarray) -> None:
+        """Rows are only marked, so telling a large batch one by one stays linear."""
+        self._count -= len(rows)
+        if not self._count:
+            return self.clear()
+        if self._landed is None:
+            self._landed = np.zeros(len(self._table.ids), dtype=bool)
+        self._landed[rows] = True
+
+    def reassign(self, rows: np.ndarray, owner: str | None) -> None:
+        owners = self._table.expanded().owners.copy()
+        owners[rows] = owner
+        self._table = self._table._replace(owners=owners)

@@ -1,0 +1,86 @@
+"""Keeps a small discrete space from being asked twice for one point while others are untried."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from asktell_pso._space.cube import Cube
+from asktell_pso._state import Stateful
+from asktell_pso.swarm import walls
+
+MAX_COMBINATIONS = 2**17
+
+_NEIGHBOUR_DISTANCES = np.geomspace(0.02, 1.0, 64)[:, None]
+
+
+class Untried(Stateful):
+    """One bit for each combination. In a larger or continuous space it does nothing."""
+
+    def __init__(self, cube: Cube, rng: np.random.Generator) -> None:
+        self._cube, self._rng = cube, rng
+        self._count = cube.count_combinations(MAX_COMBINATIONS) or 0
+        self.bits = np.zeros((self._count + 7) // 8, dtype=np.uint8)
+        self.exhausted = False
+
+    @property
+    def active(self) -> bool:
+        return bool(self._count) and not self.exhausted
+
+    def tried(self, points: np.ndarray) -> np.ndarray:
+        if not self.active:
+            return np.zeros(len(points), dtype=bool)
+        return self._is_set(self._cube.keys(self._cube.decode(points)))
+
+    def mark(self, codes: np.ndarray) -> None:
+        if self._count:
+            self._set(self._cube.keys(codes))
+
+    def unmark(self, codes: np.ndarray) -> None:
+        if self.active:
+            keys = self._cube.keys(codes)
+            np.bitwise_and.at(self.bits, keys >> 3, ~_bit(keys))
+
+    def claim(self, codes: np.ndarray) -> np.ndarray:
+        """Mark these points as tried, and return which of them were new."""
+        keys = self._cube.keys(codes)
+        new = np.zeros(len(keys), dtype=bool)
+        new[np.unique(keys, return_index=True)[1]] = True
+        new &= ~self._is_set(keys)
+        self._set(keys)
+        return new
+
+    def alternatives(self, point: np.ndarray) -> Iterator[np.ndarray]:
+        """Untried points, those near `point` first. Each is marked as it is handed out."""
+        if not self.active:
+            return
+        nearby = point + _NEIGHBOUR_DISTANCES * self._rng.normal(size=(64, len(point)))
+        walls.reflect(nearby)
+        yield from self._claim_each(nearby)
+        keys = np.flatnonzero(np.unpackbits(self.bits, count=self._count, bitorder="little") == 0)
+        self._rng.shuffle(keys)
+        for first in range(0, len(keys), 256):
+            some = keys[first : first + 256]
+            codes = self._cube.from_keys(some)
+            # A key that sets an inactive parameter is another key's point.
+            self._set(some[self._cube.keys(codes) != some])
+            yield from self._claim_each(self._cube.encode(codes))
+        self.exhausted = True
+
+    def _claim_each(self, points: np.ndarray) -> Iterator[np.ndarray]:
+        keys = self._cube.keys(self._cube.decode(points))
+        for row in np.flatnonzero(~self._is_set(keys)):
+            if not self._is_set(keys[row]):
+                self._set(keys[row : row + 1])
+                yield points[row]
+
+    def _is_set(self, keys: np.ndarray) -> np.ndarray:
+        return self.bits[keys >> 3] & _bit(keys) != 0
+
+    def _set(self, keys: np.ndarray) -> None:
+        np.bitwise_or.at(self.bits, keys >> 3, _bit(keys))
+
+
+def _bit(keys: np.ndarray) -> np.ndarray:
+    return (1 << (keys & 7)).astype(np.uint8)

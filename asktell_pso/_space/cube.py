@@ -1,0 +1,170 @@
+"""The map between codes and the cube [-1, 1]^n.
+
+The cube is centred on 0 because floats are densest there: on a symmetric box a swarm can reach
+1e-60, which floats near 0.5 cannot express. A number or an ordered choice takes one axis. An
+unordered categorical takes one axis for each choice and the largest wins, so that no choice lies
+between two others. A fixed parameter takes none.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+import numpy as np
+
+from asktell_pso._space.conditions import Conditions
+from asktell_pso._space.parameters import Categorical, Float, Parameter
+
+
+class Cube:
+    def __init__(self, parameters: Sequence[Parameter], conditions: Conditions) -> None:
+        self._conditions = conditions
+        self._levels = np.array([p._levels for p in parameters], dtype=np.int64)
+        self._low = np.array([getattr(p, "low", 0) for p in parameters], dtype=float)
+        self._step = np.array([getattr(p, "step", 1) or 1 for p in parameters], dtype=float)
+        widths = np.array([_axes_taken(p) for p in parameters])
+        first_axis = np.cumsum(widths) - widths
+
+        self._scalar_columns = np.flatnonzero(widths == 1)
+        self._scalar_axes = first_axis[self._scalar_columns]
+        self._scalars = _Scalars([parameters[column] for column in self._scalar_columns.tolist()])
+        self._all_scalar = len(self._scalar_columns) == len(parameters)
+        self._choice_axes = {
+            int(column): slice(first_axis[column], first_axis[column] + widths[column])
+            for column in np.flatnonzero(widths > 1)
+        }
+        # A space of fixed parameters keeps one idle axis, so that no array is empty.
+        self._column_of_axis = np.repeat(np.arange(len(widths)), widths if widths.any() else 1)[
+            : max(1, widths.sum())
+        ]
+        self.dimension = len(self._column_of_axis)
+        self.parameter_of_axis = np.unique(self._column_of_axis, return_inverse=True)[1]
+        self.parameter_count = int(self.parameter_of_axis[-1]) + 1
+        self.levels = self._levels[self._column_of_axis]
+        self.unordered = widths[self._column_of_axis] > 1
+        self.continuous = not self.levels.any() and not conditions.clauses
+
+    def decode(self, points: np.ndarray) -> np.ndarray:
+        if self._all_scalar:
+            codes = self._scalars.decode(points)
+        else:
+            codes = np.tile(self._low, (len(points), 1))
+            codes[:, self._scalar_columns] = self._scalars.decode(points[:, self._scalar_axes])
+            for column, axes in self._choice_axes.items():
+                codes[:, column] = points[:, axes].argmax(axis=1)
+        return self._blank_inactive(codes)
+
+    def encode(self, codes: np.ndarray) -> np.ndarray:
+        """The cube points that stand for `codes`. Inactive parameters sit at the centre."""
+        points = np.zeros((len(codes), self.dimension))
+        points[:, self._scalar_axes] = self._scalars.encode(codes[:, self._scalar_columns])
+        for column, axes in self._choice_axes.items():
+            chosen = codes[:, column, None] == np.arange(self._levels[column])
+            points[:, axes] = chosen - 0.5
+        if self._conditions.clauses:
+            points[np.isnan(codes)[:, self._column_of_axis]] = 0.0
+        return points
+
+    def snap(self, points: np.ndarray) -> np.ndarray:
+        """One representative for all the cube points that mean the same parameters."""
+        if self.continuous:
+            return points
+        codes = self.decode(points)
+        keep = (self.levels == 0) & ~np.isnan(codes)[:, self._column_of_axis]
+        return np.where(keep, points, self.encode(codes))
+
+    def count_combinations(self, limit: int) -> int | None:
+        """How many keys there are, or None for a continuous space or more than `limit`."""
+        count = 1
+        for levels in self._levels.tolist():
+            count *= levels
+            if not 0 < count <= limit:
+                return None
+        return count
+
+    def keys(self, codes: np.ndarray) -> np.ndarray:
+        """Number the points of a small discrete space."""
+        steps = np.rint((codes - self._low) / self._step)
+        return np.where(np.isnan(steps), 0, steps).astype(np.int64) @ self._place_values()
+
+    def from_keys(self, keys: np.ndarray) -> np.ndarray:
+        steps = keys[:, None] // self._place_values() % self._levels
+        return self.decode(self.encode(self._low + steps * self._step))
+
+    def _place_values(self) -> np.ndarray:
+        return np.cumprod(self._levels) // self._levels
+
+    def _blank_inactive(self, codes: np.ndarray) -> np.ndarray:
+        if self._conditions.clauses:
+            codes[~self._conditions.active(codes)] = np.nan
+        return codes
+
+
+def _axes_taken(parameter: Parameter) -> int:
+    if isinstance(parameter, Categorical) and not parameter.ordered and parameter._levels > 2:
+        return parameter._levels
+    return 0 if parameter._levels == 1 else 1
+
+
+class _Scalars:
+    """The parameters that take one axis each, mapped all at once."""
+
+    def __init__(self, parameters: Sequence[Parameter]) -> None:
+        table = np.array([_scale(p) for p in parameters], dtype=float).reshape(-1, 5)
+        self._low, self._high, step, levels, log = table.T.copy()
+        self._log = np.flatnonzero(log)
+        self._grid = np.flatnonzero(levels)
+        self._grid_step, self._grid_last = step[self._grid], levels[self._grid] - 1
+        self._decimals = {
+            index: decimals for index, p in enumerate(parameters) if (decimals := _decimals(p))
+        }
+        # On a grid the axis reaches half a step past each end, so end values get a full share.
+        start = self._low - step / 2
+        end = np.where(levels, self._low + (levels - 0.5) * step, self._high)
+        start[self._log] = np.log(np.maximum(start, self._low / 2)[self._log])
+        end[self._log] = np.log(end[self._log])
+        self._centre = start / 2 + end / 2
+        self._half = np.maximum(end / 2 - start / 2, np.finfo(float).smallest_subnormal)
+        self._symmetric = not (self._centre.any() or len(self._grid) or len(self._log))
+
+    def decode(self, points: np.ndarray) -> np.ndarray:
+        values = points * self._half
+        if self._symmetric:
+            return values
+        values += self._centre
+        if len(self._log):
+            values[:, self._log] = np.exp(values[:, self._log])
+        # Rounding may land just short of a bound or just past it.
+        np.copyto(values, self._low, where=points <= -1.0)
+        np.copyto(values, self._high, where=points >= 1.0)
+        if len(self._grid):
+            low = self._low[self._grid]
+            steps = np.rint((values[:, self._grid] - low) / self._grid_step)
+            values[:, self._grid] = low + np.clip(steps, 0, self._grid_last) * self._grid_step
+            for index, decimals in self._decimals.items():
+                values[:, index] = values[:, index].round(decimals) + 0.0  # never -0.0
+        return np.minimum(np.maximum(values, self._low, out=values), self._high, out=values)
+
+    def encode(self, values: np.ndarray) -> np.ndarray:
+        if len(self._log):
+            values = values.copy()
+            values[:, self._log] = np.log(values[:, self._log])
+        return np.clip((values - self._centre) / self._half, -1.0, 1.0)
+
+
+def _scale(parameter: Parameter) -> tuple[float, float, float, int, bool]:
+    """Low, high, step, levels and whether the axis is logarithmic."""
+    if isinstance(parameter, Categorical):
+        return 0, parameter._levels - 1, 1, parameter._levels, False
+    return parameter.low, parameter.high, parameter.step or 0, parameter._levels, parameter.log
+
+
+def _decimals(parameter: Parameter) -> int:
+    """The decimals that a stepped float is written with, so that 0.1 + 0.2 comes out as 0.3."""
+    if not isinstance(parameter, Float) or parameter.step is None:
+        return 0
+    exponents = (Decimal(repr(n)).as_tuple().exponent for n in (parameter.low, parameter.step))
+    decimals = -min(map(int, exponents))
+    exact = 0 < decimals <= 22 and max(-parameter.low, parameter.high) * 10**decimals < 1e15
+    return decimals if exact else 0

@@ -1,0 +1,121 @@
+"""Opens study files, and turns SQLite's errors into ones that name the cause."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import os
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+
+from asktell_pso._engine.snapshot import FORMAT
+
+APPLICATION_ID = 0x4150534F  # "APSO"
+LOCK_WAIT_SECONDS = 120
+
+
+class StudyFileError(OSError, ValueError):
+    """A study file cannot be read or written. Neither it nor the optimizer was changed."""
+
+
+def damaged(path: Path, cause: object) -> StudyFileError:
+    return StudyFileError(f"The study file {path} is damaged: {cause}.")
+
+
+@contextlib.contextmanager
+def transaction(path: Path, *, write: bool, create: bool = False) -> Iterator[sqlite3.Connection]:
+    """A connection that lasts for one transaction, so that no handle outlives a call or a fork.
+
+    The journal is SQLite's default and not its write-ahead log: between calls the study is then
+    one file that can be copied, and it needs no memory shared between its users.
+    """
+    if not create and not path.exists():
+        raise FileNotFoundError(errno.ENOENT, "No such study file", str(path))
+    if path.is_dir() or not path.parent.is_dir():
+        cause = "it is a folder" if path.is_dir() else "its folder does not exist"
+        raise StudyFileError(f"The study file {path} cannot be opened: {cause}.")
+    try:
+        uri = f"{path.as_uri()}?mode={'rwc' if create else 'rw'}"
+        connection = sqlite3.connect(uri, uri=True, timeout=LOCK_WAIT_SECONDS, isolation_level=None)
+        with contextlib.closing(connection):
+            connection.execute("PRAGMA trusted_schema = OFF")
+            connection.execute("PRAGMA synchronous = EXTRA")
+            connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            if create and path.stat().st_size == 0:
+                connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+                connection.execute(f"PRAGMA user_version = {FORMAT}")
+            _check_header(connection, path)
+            yield connection
+            connection.execute("COMMIT")
+    except sqlite3.Error as error:
+        raise _explained(path, error) from error
+
+
+def check_intact(connection: sqlite3.Connection, path: Path) -> None:
+    (verdict,) = connection.execute("PRAGMA quick_check(1)").fetchone()
+    if verdict != "ok":
+        raise damaged(path, " ".join(verdict.split()))
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[sqlite3.Connection]:
+    """Write a new study file, which takes the place of `path` whole or not at all."""
+    if not path.parent.is_dir():
+        raise StudyFileError(f"The study file {path} cannot be saved: its folder does not exist.")
+    if path.exists() and (path.is_dir() or path.stat().st_size):
+        # Refuses what is not ours, and settles a crash's journal, which must not meet the new file.
+        with transaction(path, write=False):
+            pass
+    draft = path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.tmp")
+    try:
+        with transaction(draft, write=True, create=True) as connection:
+            yield connection
+        if path.exists():
+            draft.chmod(path.stat().st_mode)
+        os.replace(draft, path)
+        _sync_folder(path.parent)
+    except StudyFileError as error:
+        raise StudyFileError(str(error).replace(str(draft), str(path))) from error.__cause__
+    finally:
+        draft.unlink(missing_ok=True)
+        draft.with_name(f"{draft.name}-journal").unlink(missing_ok=True)
+
+
+def _sync_folder(folder: Path) -> None:
+    with contextlib.suppress(OSError):  # Windows cannot open a folder
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _check_header(connection: sqlite3.Connection, path: Path) -> None:
+    (application,) = connection.execute("PRAGMA application_id").fetchone()
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    if application != APPLICATION_ID:
+        kind = "another program's database" if path.stat().st_size else "empty"
+        raise StudyFileError(f"{path} is not an asktell-pso study file: it is {kind}.")
+    if version > FORMAT:
+        raise StudyFileError(
+            f"The study file {path} has format version {version}, which is newer than the "
+            f"{FORMAT} that this release reads. Upgrade asktell-pso."
+        )
+
+
+def _explained(path: Path, error: sqlite3.Error) -> StudyFileError:
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    if code == sqlite3.SQLITE_NOTADB:
+        return StudyFileError(f"{path} is not an asktell-pso study file, or is damaged.")
+    causes = {
+        sqlite3.SQLITE_FULL: "the disk is full",
+        sqlite3.SQLITE_IOERR: "the disk is full, over quota or failing",
+        sqlite3.SQLITE_BUSY: f"another process has locked it for {LOCK_WAIT_SECONDS} seconds",
+        sqlite3.SQLITE_READONLY: "it or its folder is read-only",
+        sqlite3.SQLITE_CANTOPEN: "it cannot be opened; check permissions and free disk space",
+        sqlite3.SQLITE_TOOBIG: "the swarm is too large for it",
+    }
+    if code in causes:
+        return StudyFileError(f"The study file {path} cannot be used: {causes[code]} ({error}).")
+    return damaged(path, error)

@@ -1,0 +1,74 @@
+"""Moves, as functions of arrays. Those that take their random draws can be checked by hand."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+Factor = float | np.ndarray
+
+
+def velocity_step(
+    velocities: np.ndarray,
+    positions: np.ndarray,
+    own_best: np.ndarray,
+    social_best: np.ndarray,
+    inertia: Factor,
+    own_pull: Factor,
+    social_pull: Factor,
+) -> np.ndarray:
+    """w·v + c1·r1·(p - x) + c2·r2·(g - x), where the pulls are c1·r1 and c2·r2."""
+    new = velocities * inertia
+    term = own_best - positions
+    term *= own_pull
+    new += term
+    np.subtract(social_best, positions, out=term)
+    term *= social_pull
+    new += term
+    return new
+
+
+def draw_pulls(
+    rng: np.random.Generator, shape: tuple[int, ...], c1: float, c2: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """c1·r1 and c2·r2, with r uniform on [0, 1] and fresh for each coordinate."""
+    draws = rng.random((2, *shape))
+    own, social = draws[0], draws[1]
+    own *= c1
+    social *= c2
+    return own, social
+
+
+def draw_others(rng: np.random.Generator, size: int, slots: np.ndarray, count: int) -> np.ndarray:
+    """For each of `slots`, `count` other particles, all different: shape (count, len(slots))."""
+    picks = rng.random((count, len(slots))) * np.arange(size - 1, size - 1 - count, -1)[:, None]
+    picks = picks.astype(np.int64)
+    # Each pick counts among the particles not picked before it, so it steps over those.
+    for earlier in range(count - 2, -1, -1):
+        later = picks[earlier + 1 :]
+        later += later >= picks[earlier]
+    picks += picks >= slots
+    return picks
+
+
+def binomial_mask(rng: np.random.Generator, shape: tuple[int, ...], rate: Factor) -> np.ndarray:
+    """Which coordinates a trial takes from its mutant: each with chance `rate`, at least one."""
+    mask = rng.random(shape) < rate
+    mask[np.arange(shape[0]), rng.integers(shape[1], size=shape[0])] = True
+    return mask
+
+
+def exponential_mask(rng: np.random.Generator, shape: tuple[int, ...], rate: float) -> np.ndarray:
+    """As `binomial_mask`, but one cyclic run of coordinates that goes on with chance `rate`."""
+    count, dimension = shape
+    length = rng.geometric(1.0 - rate, size=(count, 1)) if rate < 1.0 else dimension
+    start = rng.integers(dimension, size=(count, 1))
+    return (np.arange(dimension) - start) % dimension < length
+
+
+def linear(schedule: float | tuple[float, float], progress: Any) -> Any:
+    """A constant, or the point at `progress` on the way from a first to a last value."""
+    if isinstance(schedule, tuple):
+        return schedule[0] + (schedule[1] - schedule[0]) * progress
+    return schedule

@@ -1,0 +1,33 @@
+"""Scores: how results are compared.
+
+A score packs a result's constraint violation and its value into one complex number, as its real
+and imaginary part. NumPy orders complex numbers by real part first, so `<`, `argmin` and `argsort`
+on scores give the rule we want in one pass: feasible first, then less violation, then lower value.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+UNSCORED = np.complex128(complex(np.inf, np.inf))
+"""The score of a failed or unevaluated point. It ranks below every result."""
+
+
+def make_scores(values: np.ndarray, violations: np.ndarray | None = None) -> np.ndarray:
+    """Scores for values that are to be minimized."""
+    scores = np.zeros(len(values), dtype=complex)
+    scores.imag = values
+    if violations is not None:
+        scores.real = violations
+    return scores
+
+
+def best_first(scores: np.ndarray) -> np.ndarray:
+    """Indices from the best score to the worst; ties keep their order."""
+    return np.argsort(scores, kind="stable")
+
+
+def ring_leaders(scores: np.ndarray, slots: np.ndarray) -> np.ndarray:
+    """For each of `slots`, the best among itself and its two neighbours on a ring."""
+    neighbours = (slots[:, None] + np.array([0, -1, 1])) % len(scores)
+    return neighbours[np.arange(len(slots)), scores[neighbours].argmin(axis=1)]

@@ -1,0 +1,35 @@
+"""What happens to a particle that leaves the cube. Each rule works in place.
+
+No rule clips the position and keeps the velocity, because particles then stick to the wall.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def reflect(positions: np.ndarray, velocities: np.ndarray | None = None) -> None:
+    """Mirror each stray coordinate at the wall, as often as it takes, and turn its velocity."""
+    stray = (np.abs(positions) > 1.0).ravel().nonzero()[0]
+    if len(stray):
+        laps, offset = np.divmod(positions.take(stray) + 1.0, 2.0)
+        direction = 1.0 - 2.0 * (laps % 2.0)
+        positions.put(stray, direction * (offset - 1.0))
+        if velocities is not None:
+            velocities.put(stray, direction * velocities.take(stray))
+
+
+def absorb(positions: np.ndarray, velocities: np.ndarray | None = None) -> None:
+    """Stop each stray coordinate on the wall."""
+    if velocities is not None:
+        velocities[np.abs(positions) > 1.0] = 0.0
+    limit(positions, 1.0)
+
+
+def limit(values: np.ndarray, bound: float) -> None:
+    """Clip to ±`bound`; quicker than `np.clip` on a swarm's small arrays."""
+    np.minimum(values, bound, out=values)
+    np.maximum(values, -bound, out=values)
+
+
+RULES = {"reflect": reflect, "absorb": absorb}

@@ -1,0 +1,89 @@
+"""The two baselines that the papers compare with: standard PSO and differential evolution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from asktell_pso._checks import one_of
+from asktell_pso.swarm import moves, ranking, walls
+from asktell_pso.variants._interface import Context, Search, Variant, option
+from asktell_pso.variants._options import (
+    NumberOrPair,
+    number_or_pair,
+    speed_limit,
+    wall_rule,
+    weight,
+)
+from asktell_pso.variants._particles import Move, ParticleSearch
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pso(Variant):
+    """Standard PSO with the constriction-equivalent weights; 40 particles."""
+
+    name = "pso"
+
+    w: float = option(0.72984, weight)
+    c1: float = option(1.49618, weight)
+    c2: float = option(1.49618, weight)
+    vmax: float | None = option(0.5, speed_limit)
+    wall: str = option("reflect", wall_rule)
+    topology: str = option("global", one_of, known=("global", "ring"))
+
+    def start(self, context: Context) -> Search:
+        return _PsoSearch(self, context, default_size=40)
+
+
+class _PsoSearch(ParticleSearch[Pso]):
+    def move(self, slots: np.ndarray) -> Move:
+        swarm, options, rows = self.swarm, self.options, self.rows(slots)
+        leaders = swarm.gbest
+        if options.topology == "ring":
+            leaders = swarm.pbest[ranking.ring_leaders(swarm.pbest_scores, slots)]
+        positions = swarm.positions[rows]
+        pulls = moves.draw_pulls(self.context.rng, positions.shape, options.c1, options.c2)
+        velocities = moves.velocity_step(
+            swarm.velocities[rows], positions, swarm.pbest[rows], leaders, options.w, *pulls
+        )
+        return self.fly(slots, velocities, options.vmax, options.wall)
+
+
+@dataclass(frozen=True, kw_only=True)
+class De(Variant):
+    """Differential evolution, rand/1 with binomial or exponential crossover; 10n members.
+
+    A pair for `f` is a range drawn from for each trial; a pair for `cr`, for each iteration.
+    """
+
+    name = "de"
+    smallest_size = 4
+
+    f: NumberOrPair = option((0.4, 1.0), number_or_pair)
+    cr: NumberOrPair = option((0.5, 0.7), number_or_pair, at_most=1)
+    crossover: str = option("bin", one_of, known=("bin", "exp"))
+    wall: str = option("reflect", wall_rule)
+
+    def start(self, context: Context) -> Search:
+        return _DeSearch(self, context)
+
+
+class _DeSearch(ParticleSearch[De]):
+    def __init__(self, options: De, context: Context) -> None:
+        super().__init__(options, context, default_size=10 * context.geometry.parameter_count)
+        self.phase = "de"
+        self.end_iteration()
+
+    def end_iteration(self) -> None:
+        self.crossover_rate = moves.linear(self.options.cr, self.context.rng.random())
+
+    def move(self, slots: np.ndarray) -> Move:
+        # A member is its pbest, which spare and outside results improve too.
+        members, rng = self.swarm.pbest, self.context.rng
+        base, plus, minus = members[moves.draw_others(rng, len(members), slots, 3)]
+        mutants = base + moves.linear(self.options.f, rng.random((len(slots), 1))) * (plus - minus)
+        draw = moves.binomial_mask if self.options.crossover == "bin" else moves.exponential_mask
+        trials = np.where(draw(rng, mutants.shape, self.crossover_rate), mutants, members[slots])
+        walls.RULES[self.options.wall](trials)
+        return Move(trials)

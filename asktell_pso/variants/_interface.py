@@ -1,0 +1,143 @@
+"""What the engine asks of a variant, and what it offers in return."""
+
+from __future__ import annotations
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol, Self
+
+import numpy as np
+
+from asktell_pso._checks import reject_unknown, whole_number
+from asktell_pso.swarm import Stateful, Swarm
+
+OUTSIDE = -1
+"""The tag of a result that the search did not propose, or no longer waits for."""
+
+
+class Geometry(Protocol):
+    """The cube's axes, for searches that treat discrete parameters in their own way."""
+
+    dimension: int
+    parameter_count: int
+    parameter_of_axis: np.ndarray
+    levels: np.ndarray
+    """For each axis, how many values its parameter has; 0 if it is continuous."""
+    unordered: np.ndarray
+    """Which axes stand for one choice of an unordered categorical."""
+    continuous: bool
+    """Whether every axis is continuous and always active."""
+
+    def snap(self, points: np.ndarray) -> np.ndarray:
+        """One representative for all the points that mean the same parameters."""
+
+
+@dataclass
+class Context:
+    """All that a search knows of its study. The engine keeps it current."""
+
+    geometry: Geometry
+    rng: np.random.Generator
+    pending: Callable[[], np.ndarray]
+    """The points in flight."""
+    tried: Callable[[np.ndarray], np.ndarray]
+    """Which points were asked before. All False unless the space is small and discrete."""
+    start: np.ndarray
+    """The user's starting positions; often none."""
+    budget: int | None = None
+    workers: int = 1
+    spent: int = 0
+    """Results and failures that count toward the budget."""
+
+    @property
+    def progress(self) -> float:
+        """The clock of every schedule: from 0 to 1, and always 0 without a budget."""
+        return min(1.0, self.spent / self.budget) if self.budget else 0.0
+
+
+class Search(Stateful, ABC):
+    """One run of a variant: it proposes cube points and learns their scores.
+
+    Each proposal carries a tag, a non-negative integer of the search's choosing that comes back
+    with its result. Results come in any order or never, and their point may differ from the one
+    proposed. Arrays that cross this interface are never changed afterwards, by either side.
+    """
+
+    revision: ClassVar[int] = 1
+    """Raise it when the saved attributes change; stored studies then rebuild their swarm."""
+
+    swarm: Swarm
+    phase: str
+
+    @abstractmethod
+    def propose(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Exactly `count` points, at least one, and their tags."""
+
+    @abstractmethod
+    def batch_size(self) -> int:
+        """How many points are ready to go; 0 only while some are in flight."""
+
+    def propose_batch(self, limit: int) -> tuple[np.ndarray, np.ndarray]:
+        """The natural batch, cut to `limit`. It is called only when `batch_size()` is not 0."""
+        return self.propose(min(limit, self.batch_size()))
+
+    @abstractmethod
+    def learn(self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
+        """Take in results. A failure scores `ranking.UNSCORED`."""
+
+    @abstractmethod
+    def release(self, tags: np.ndarray) -> None:
+        """Stop waiting for these proposals."""
+
+    def monitors(self) -> dict[str, Any]:
+        """What users see as `optimizer.swarm.monitors`."""
+        return {"pbest_stall": self.swarm.pbest_stall, "gbest_stall": self.swarm.gbest_stall}
+
+
+def option(default: Any, check: Callable[..., Any], **limits: Any) -> Any:
+    """A field of a variant. `check(name, value, **limits)` returns the value to keep, or raises."""
+    return dataclasses.field(default=default, metadata={"check": check, "limits": limits})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variant(ABC):
+    """A variant's options, checked when built. `size=None` leaves the swarm's size to it."""
+
+    name: ClassVar[str]
+    smallest_size: ClassVar[int] = 1
+
+    size: int | None = None
+
+    def __new__(cls, /, **options: Any) -> Self:
+        known = [field.name for field in dataclasses.fields(cls)]
+        reject_unknown(options, known, f"{cls.name} option")
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        if self.size is not None:
+            size = whole_number(f"{self.name}: size", self.size, at_least=self.smallest_size)
+            object.__setattr__(self, "size", size)
+        for field in dataclasses.fields(self):
+            if rule := _rule_for(type(self), field.name):
+                label, value = f"{self.name}: {field.name}", getattr(self, field.name)
+                object.__setattr__(self, field.name, rule["check"](label, value, **rule["limits"]))
+
+    @property
+    def needs_budget(self) -> bool:
+        """Whether a schedule runs on the budget."""
+        return False
+
+    @abstractmethod
+    def start(self, context: Context) -> Search:
+        """A new run of this variant."""
+
+
+def _rule_for(variant: type, name: str) -> Any:
+    """The field's check, which a subclass keeps when it only changes the default."""
+    for ancestor in variant.__mro__:
+        field = getattr(ancestor, "__dataclass_fields__", {}).get(name)
+        if field is not None and "check" in field.metadata:
+            return field.metadata
+    return None

@@ -1,0 +1,209 @@
+"""Generations without barriers: the bookkeeping that the classic variants share."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from asktell_pso._checks import check_fits_memory
+from asktell_pso.swarm import Swarm, ranking, walls
+from asktell_pso.variants._interface import OUTSIDE, Context, Search, Variant
+
+Options = TypeVar("Options", bound=Variant)
+Rows = np.ndarray | slice
+
+# A tag is kind + slot. Plain flights are kind 0, so their tags index the swarm as they are.
+KIND = 1 << 40
+FLIGHT, TRIAL, SPARE, PROBE = (KIND * n for n in range(4))
+
+
+class Move(NamedTuple):
+    """Where particles go next. Without velocities it is a trial, taken only if it is no worse."""
+
+    positions: np.ndarray
+    velocities: np.ndarray | None = None
+
+
+class ParticleSearch(Search, Generic[Options]):
+    """A search whose particles are each idle or in flight.
+
+    A subclass writes `move`, and `end_iteration` for what its paper does once an iteration: that
+    is, whenever a swarm's worth of results has come in. Points outside the particles' own moves
+    are probes: the subclass tags them from `PROBE` up and takes them back in `learn_probes`.
+    """
+
+    def __init__(self, options: Options, context: Context, default_size: int) -> None:
+        self._options, self._context = options, context
+        self.swarm = new_swarm(context, options.size or default_size)
+        self._everyone = np.arange(len(self.swarm))
+        self.phase = "pso"
+        self.idle = self._everyone
+        """The particles that are not in flight, longest idle first."""
+        self.unplaced = np.ones(len(self.swarm), dtype=bool)
+        """The particles that have had no result yet."""
+        self.arrivals = 0
+
+    @property
+    def options(self) -> Options:
+        return self._options
+
+    @property
+    def context(self) -> Context:
+        return self._context
+
+    @abstractmethod
+    def move(self, slots: np.ndarray) -> Move:
+        """The next move of each of `slots`, inside the cube. It must not change the swarm."""
+
+    def end_iteration(self) -> None:
+        """Called after each swarm's worth of results, the starting positions' included."""
+
+    def learn_probes(self, numbers: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
+        """Take in the results of the points that were tagged `PROBE + number`."""
+        raise NotImplementedError
+
+    def rows(self, slots: np.ndarray) -> Rows:
+        """An index for `slots` that copies nothing when they are the whole swarm."""
+        return slice(None) if slots is self._everyone else slots
+
+    def fly(self, slots: np.ndarray, velocities: np.ndarray, vmax: float | None, wall: str) -> Move:
+        """The move along `velocities`, limited to `vmax` times the range and kept in the cube."""
+        if vmax is not None:
+            walls.limit(velocities, 2.0 * vmax)
+        positions = self.swarm.positions[self.rows(slots)] + velocities
+        walls.RULES[wall](positions, velocities)
+        return Move(positions, velocities)
+
+    def batch_size(self) -> int:
+        return len(self.idle)
+
+    def propose(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        if not len(self.idle):
+            return self.propose_spares(count)
+        slots = self.idle if count >= len(self.idle) else self.idle[:count]
+        self.idle = self.idle[count:]
+        proposal = self.launch(slots)
+        if count > len(slots):
+            return join(proposal, self.propose_spares(count - len(slots)))
+        return proposal
+
+    def launch(self, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Send off particles that were just taken out of `idle`."""
+        swarm, rows = self.swarm, self.rows(slots)
+        starting = self.unplaced[rows]
+        if np.count_nonzero(starting):
+            first = swarm.positions[slots[starting]], slots[starting]
+            return first if starting.all() else join(first, self.launch(slots[~starting]))
+        if not swarm.has_gbest:  # nothing but failures so far
+            swarm.positions[rows] = swarm.pbest[rows] = self._uniform(len(slots))
+            return swarm.positions[slots], slots
+        positions, velocities = self.move(slots)
+        if velocities is None:
+            return positions, slots + TRIAL
+        swarm.positions[rows] = positions
+        swarm.velocities[rows] = velocities
+        return positions, slots
+
+    def propose_spares(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Further moves of particles that are in flight. They can improve a pbest, no more."""
+        swarm, rng = self.swarm, self._context.rng
+        slots = rng.integers(len(swarm), size=count)
+        if not swarm.has_gbest:
+            return self._uniform(count), slots + SPARE
+        points = self.move(slots).positions
+        # Some moves have few random draws; a little noise keeps them from repeating.
+        spread = swarm.pbest.std(axis=0) if len(swarm) > 1 else np.abs(swarm.velocities[0])
+        points = points + (0.02 * spread + 1e-12 * np.abs(points)) * rng.normal(size=points.shape)
+        walls.reflect(points)
+        return points, slots + SPARE
+
+    def learn(self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
+        if tags is self._everyone or not np.count_nonzero(tags // KIND):
+            self._land(tags, points, scores)
+        else:
+            kinds = np.where(tags == OUTSIDE, OUTSIDE, tags // KIND * KIND)
+            for kind, handle in (
+                (FLIGHT, self._land),
+                (TRIAL, self._judge_trials),
+                (SPARE, self.credit_spares),
+                (PROBE, self.learn_probes),
+            ):
+                if len(chosen := (kinds == kind).nonzero()[0]):
+                    handle(tags[chosen] - kind, points[chosen], scores[chosen])
+            if len(chosen := (kinds == OUTSIDE).nonzero()[0]):
+                self._adopt(points[chosen], scores[chosen])
+        while self.arrivals >= len(self.swarm):
+            self.arrivals -= len(self.swarm)
+            self.swarm.close_iteration()
+            self.end_iteration()
+
+    def release(self, tags: np.ndarray) -> None:
+        slots = tags[(tags >= FLIGHT) & (tags < SPARE)] % KIND
+        # A start that was given up may be one that the host cannot evaluate.
+        starting = slots[self.unplaced[slots]]
+        self.swarm.positions[starting] = self._uniform(len(starting))
+        self.rest(slots)
+
+    def rest(self, slots: np.ndarray) -> None:
+        """Put particles at the back of the idle queue."""
+        self.idle = np.concatenate((self.idle, slots)) if len(self.idle) else slots
+
+    def credit_spares(self, slots: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
+        order = ranking.best_first(scores)
+        best_of_each = order[np.unique(slots[order], return_index=True)[1]]
+        self.swarm.credit(slots[best_of_each], points[best_of_each], scores[best_of_each])
+        self.arrivals += len(slots)
+
+    def _land(self, slots: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
+        rows = self.rows(slots)
+        self.swarm.positions[rows] = points
+        self.swarm.scores[rows] = scores
+        self.unplaced[rows] = False
+        self._arrive(slots, points, scores)
+
+    def _judge_trials(self, slots: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
+        taken = (scores <= self.swarm.scores[slots]).nonzero()[0]
+        self.swarm.positions[slots[taken]] = points[taken]
+        self.swarm.scores[slots[taken]] = scores[taken]
+        self._arrive(slots, points, scores)
+
+    def _arrive(self, slots: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
+        self.swarm.pbest_stall[self.rows(slots)] += 1
+        self.swarm.credit(slots, points, scores)
+        self.arrivals += len(slots)
+        self.rest(slots)
+
+    def _adopt(self, points: np.ndarray, scores: np.ndarray) -> None:
+        """Outside results stand in for random starts, and then displace the worst particles."""
+        order = ranking.best_first(scores)[: np.count_nonzero(scores != ranking.UNSCORED)]
+        vacant = self.unplaced[self.idle] & (self.idle >= len(self._context.start))
+        slots = self._context.rng.permutation(self.idle[vacant][: len(order)])
+        settled, others = order[: len(slots)], order[len(slots) :]
+        self.swarm.place(slots, points[settled], scores[settled])
+        self.unplaced[slots] = False
+        self.idle = np.concatenate((self.idle[~np.isin(self.idle, slots)], np.sort(slots)))
+        starts = self.swarm.positions[self.unplaced]
+        self.swarm.displace_worst(points[others], scores[others])
+        self.swarm.positions[self.unplaced] = starts
+
+    def _uniform(self, count: int) -> np.ndarray:
+        return self._context.rng.uniform(-1.0, 1.0, (count, self._context.geometry.dimension))
+
+
+def new_swarm(context: Context, size: int) -> Swarm:
+    """Uniform positions after the user's own, and velocities within ±half the range."""
+    dimension = context.geometry.dimension
+    check_fits_memory("The swarm's size", size, dimension)
+    if len(context.start) > size:
+        raise ValueError(f"start has {len(context.start)} points, but the swarm's size is {size}.")
+    positions, velocities = (context.rng.uniform(-1.0, 1.0, (size, dimension)) for _ in range(2))
+    positions[: len(context.start)] = context.start
+    return Swarm(positions, velocities)
+
+
+def join(*proposals: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Several pairs of points and tags as one."""
+    points, tags = zip(*proposals, strict=True)
+    return np.concatenate(points), np.concatenate(tags)
