@@ -209,9 +209,11 @@ class Engine:
             else:
                 points, tags = self.search.propose(count - len(queued))
             if self.untried.active or self.definition.feasible is not None:
-                points = self._admitted(points)
+                points, tags = self._admitted(points, tags)
             first = self._new_ids(len(queued)) if len(queued) else None
             ids, codes = self._new_ids(len(points)), self.cube.decode(points)
+            if len(self.context.start) and not self.search.swarm.iteration:
+                self._restore_starts(points, codes)
             flights = Flights(ids, tags, points, codes, self.search.phase, time.time(), owner)
             if first is not None:
                 flights = self._outsiders(first, queued, "enqueued", owner).joined(flights)
@@ -221,8 +223,16 @@ class Engine:
             self.pending.add(flights)
         return flights
 
-    def _admitted(self, points: np.ndarray) -> np.ndarray:
-        """`points`, with repeats and points that `feasible` refuses replaced."""
+    def _restore_starts(self, points: np.ndarray, codes: np.ndarray) -> None:
+        """Give the user's starting points back exactly; the way through the cube rounds them."""
+        starts = dict(
+            zip(map(np.ndarray.tobytes, self.context.start), self.definition.start, strict=True)
+        )
+        for row, point in enumerate(points):
+            codes[row] = starts.get(point.tobytes(), codes[row])
+
+    def _admitted(self, points: np.ndarray, tags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The proposals, with repeats and points that `feasible` refuses replaced."""
         untried, feasibility, swarm = self.untried, self.feasibility, self.search.swarm
         points = points.copy()
         good = untried.claim(self.cube.decode(points)) if untried.active else np.ones(len(points))
@@ -233,11 +243,14 @@ class Engine:
         for row in np.flatnonzero(good == 0):
             other = next(filter(feasibility.admit, untried.alternatives(points[row])), None)
             if other is not None:
-                points[row] = other
+                points[row], good[row] = other, True
             elif not feasibility.admit(points[row]):
                 best = swarm.gbest if swarm.has_gbest else None
                 points[row] = feasibility.repair(points[row], best)
-        return points
+        if untried.exhausted and not good.all():  # the last untried points go before any repeat
+            order = np.argsort(good == 0, kind="stable")
+            return points[order], tags[order]
+        return points, tags
 
     def _land(self, ids: np.ndarray) -> Flights:
         """Take `ids` out of the pending or the cancelled points."""
