@@ -1,6 +1,8 @@
 """Ask/tell particle-swarm optimizers."""
 
 from asktell_pso import variants
+from asktell_pso._driver.api import maximize, maximize_async, minimize, minimize_async
+from asktell_pso._driver.result import RunError, RunResult
 from asktell_pso._engine.batch import Batch, Candidate
 from asktell_pso._engine.history import History, Result
 from asktell_pso._engine.outcomes import Outcome
@@ -20,6 +22,12 @@ __all__ = [
     "Optimizer",
     "Outcome",
     "Result",
+    "RunError",
+    "RunResult",
     "StudyFileError",
+    "maximize",
+    "maximize_async",
+    "minimize",
+    "minimize_async",
     "variants",
 ]

@@ -1,0 +1,1 @@
+"""Runs an objective for an optimizer: in this process, on local workers or on an executor."""

@@ -1,0 +1,140 @@
+"""One attempt at evaluating one point, wherever it runs.
+
+An objective of this package can use three things here: `current_attempt()`, `EvaluationFailed`,
+and a method `_describe_timeout(attempt) -> str` of its own, whose text ends a timeout's reason.
+That method is called on the driver's copy of the objective.
+"""
+
+from __future__ import annotations
+
+import time
+import traceback
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from asktell_pso._engine.outcomes import Readings, failures, read_results, storable_text
+
+Objective = Callable[[Any], Any]
+
+MAX_REASON = 2_000
+MAX_TRACEBACK = 20_000
+
+
+class Attempt(NamedTuple):
+    """A candidate's id, and which try this is. A resumed run counts from 1 again."""
+
+    id: int
+    number: int = 1
+
+
+class EvaluationFailed(Exception):
+    """Fails the evaluation with this message as its reason, and no traceback."""
+
+
+class Job(NamedTuple):
+    attempt: Attempt
+    argument: Any
+
+
+class Report(NamedTuple):
+    """How an attempt ended. It is plain data, so it crosses to the driver whatever was raised."""
+
+    attempt: Attempt
+    readings: Readings
+    started_at: float | None = None
+    worker: str | None = None
+    timed_out: bool = False
+
+    @property
+    def reason(self) -> str | None:
+        """Why it failed; None if it did not."""
+        notes = self.readings.notes
+        return notes[0].get("reason") if notes else None
+
+
+CURRENT: ContextVar[Attempt] = ContextVar("attempt")
+
+
+def current_attempt() -> Attempt | None:
+    """The attempt that the calling objective serves; None outside a driver, or if vectorized."""
+    return CURRENT.get(None)
+
+
+def evaluate(
+    objective: Objective,
+    job: Job,
+    worker: str,
+    is_failure: Callable[[BaseException], bool] = lambda error: True,
+) -> Report:
+    """Call the objective. Whatever it raises is a failure, unless `is_failure` denies it."""
+    started_at, token = time.time(), CURRENT.set(job.attempt)
+    try:
+        readings = read_value(objective(job.argument))
+    except BaseException as error:
+        if not is_failure(error):
+            raise
+        readings = read_error(error)
+    finally:
+        CURRENT.reset(token)
+    return Report(job.attempt, readings, started_at, worker)
+
+
+def read_value(value: Any) -> Readings:
+    try:
+        if getattr(value, "shape", None) == (1,):  # as `x ** 2` gives on a one-dimensional box
+            value = value[0]
+        return read_results(value if isinstance(value, float) else [value], None, 1)
+    except ValueError as error:
+        return failure(f"the objective returned something unusable. {error}")
+
+
+def read_error(error: BaseException) -> Readings:
+    if isinstance(error, EvaluationFailed):
+        return failure(str(error))
+    frames = error.__traceback__ and error.__traceback__.tb_next  # the first frame is ours
+    return failure(describe(error), "".join(traceback.format_exception(type(error), error, frames)))
+
+
+def describe(error: BaseException) -> str:
+    try:
+        message = str(error).strip()
+    except Exception:
+        message = ""
+    return f"{type(error).__name__}: {message}" if message else type(error).__name__
+
+
+def failure(reason: str, trace: str | None = None) -> Readings:
+    note = {"reason": _clipped(reason or "no reason given", MAX_REASON)}
+    if trace:
+        note["traceback"] = _clipped(trace, MAX_TRACEBACK)
+    return failures(1, note)
+
+
+def select(readings: Readings, rows: np.ndarray) -> Readings:
+    values, violations, notes = readings
+    return Readings(
+        values[rows],
+        None if violations is None else violations[rows],
+        None if notes is None else [notes[row] for row in rows],
+    )
+
+
+def timed_out(attempt: Attempt, seconds: float, started_at: float, worker: str | None) -> Report:
+    readings = failure(f"timed out after {seconds:g} s (timeout)")
+    return Report(attempt, readings, started_at, worker, timed_out=True)
+
+
+def with_timeout_detail(report: Report, objective: Objective) -> Report:
+    describe_timeout = getattr(objective, "_describe_timeout", None)
+    if describe_timeout is None:
+        return report
+    return report._replace(readings=failure(f"{report.reason}; {describe_timeout(report.attempt)}"))
+
+
+def _clipped(text: str, limit: int) -> str:
+    if len(text) > limit:
+        text = f"{text[: limit // 2]} [...] {text[-limit // 2 :]}"
+    return storable_text(text)

@@ -1,0 +1,83 @@
+"""Evaluates in the calling process: a point at a time, or a batch at a time."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+import numpy as np
+
+from asktell_pso._driver.attempts import Attempt, Report, evaluate, read_error, select
+from asktell_pso._driver.owners import worker_name
+from asktell_pso._driver.run import TICK_SECONDS, Run
+from asktell_pso._driver.signals import is_objectives_fault
+from asktell_pso._engine.batch import Batch
+from asktell_pso._engine.outcomes import Outcome, Readings, read_ids, read_results
+
+
+def run_serial(run: Run) -> None:
+    worker = worker_name()
+    while run.active:
+        if jobs := run.take(1):
+            report = run.call_here(evaluate, run.objective, jobs[0], worker, is_objectives_fault)
+            run.finish([report])
+        elif run.active:
+            time.sleep(TICK_SECONDS)
+
+
+def run_vectorized(run: Run) -> None:
+    while run.active:
+        if batch := run.claim(None):
+            _evaluate_batch(run, batch)
+        elif run.active:
+            time.sleep(TICK_SECONDS)
+
+
+def _evaluate_batch(run: Run, batch: Batch) -> None:
+    readings = _call(run, batch)
+    if len(readings.values) < len(batch):
+        # It raised. Point by point, the bad one does not take the others with it.
+        for row in range(len(batch)):
+            if run.active:
+                point = batch[row : row + 1]
+                _retry_and_tell(run, point, _call(run, point))
+    elif run.settings.retries and (failed := np.isnan(readings.values)).any():
+        good = np.flatnonzero(~failed)
+        run.finish_batch(read_ids(batch)[good], select(readings, good))
+        for row in np.flatnonzero(failed):
+            _retry_and_tell(run, batch[[row]], select(readings, np.array([row])))
+    else:
+        run.finish_batch(read_ids(batch), readings)
+
+
+def _retry_and_tell(run: Run, point: Batch, readings: Readings) -> None:
+    number = 1
+    while np.isnan(readings.values[0]) and number <= run.settings.retries:
+        readings, number = _call(run, point), number + 1
+    run.finish([Report(Attempt(point.ids[0], number), readings)])
+
+
+def _call(run: Run, batch: Batch) -> Readings:
+    """A reading for each point, or a single failure if the objective raised."""
+    try:
+        values = run.call_here(run.objective, run.study.arguments(batch))
+    except BaseException as error:
+        if run.stop.reason:
+            raise KeyboardInterrupt from None
+        if not is_objectives_fault(error):
+            raise
+        return read_error(error)
+    try:
+        return _read_batch(values, len(batch))
+    except ValueError as error:
+        raise ValueError(
+            f"With vectorized=True the objective must return one value for each point. {error}"
+        ) from None
+
+
+def _read_batch(values: Any, count: int) -> Readings:
+    if isinstance(values, Outcome) and values.metrics is None:
+        return read_results(values.value, values.constraints, count)
+    if getattr(values, "shape", None) == (count, 1):
+        values = np.asarray(values)[:, 0]
+    return read_results(values, None, count)

@@ -1,0 +1,61 @@
+"""Turns Ctrl-C and SIGTERM into a request to stop, so that neither lands in the middle of a tell."""
+
+from __future__ import annotations
+
+import signal
+import threading
+from typing import Any
+
+_REASONS = {signal.SIGINT: "interrupted", signal.SIGTERM: "terminated"}
+
+_listening: list[StopRequest] = []
+_replaced: dict[signal.Signals, Any] = {}
+
+
+class StopRequest:
+    """Listens while it is open. Handlers that the program set itself are left in place."""
+
+    def __init__(self) -> None:
+        self.reason: str | None = None
+        self.in_objective = False
+        """While this is set a signal raises `KeyboardInterrupt`, to end the objective's call."""
+
+    def open(self) -> None:
+        if threading.current_thread() is not threading.main_thread():
+            return
+        _listening.append(self)
+        for number in _REASONS:
+            if _is_stock(signal.getsignal(number)):
+                _replaced[number] = signal.signal(number, _handle)
+
+    def close(self) -> None:
+        if self not in _listening:
+            return
+        _listening.remove(self)
+        while _replaced and not _listening:
+            number, previous = _replaced.popitem()
+            if signal.getsignal(number) is _handle:
+                signal.signal(number, previous)
+
+
+def is_objectives_fault(error: BaseException) -> bool:
+    """Whether an exception from an objective in this process is its own, not a call to stop."""
+    if isinstance(error, SystemExit):  # a program's own handler may be what called `sys.exit`
+        handlers = map(signal.getsignal, _REASONS)
+        return all(h is _handle or _is_stock(h) or not callable(h) for h in handlers)
+    return isinstance(error, Exception)
+
+
+def _is_stock(handler: Any) -> bool:
+    from_asyncio_run = (
+        getattr(getattr(handler, "func", None), "__module__", "") == "asyncio.runners"
+    )
+    return handler in (signal.SIG_DFL, signal.default_int_handler) or from_asyncio_run
+
+
+def _handle(number: int, frame: object) -> None:
+    insists = number == signal.SIGINT and all(request.reason for request in _listening)
+    for request in _listening:
+        request.reason = request.reason or _REASONS[signal.Signals(number)]
+    if insists or (_listening and _listening[-1].in_objective):
+        raise KeyboardInterrupt

@@ -1,0 +1,150 @@
+"""A driver's side of an optimizer. No other part of the driver touches its private members."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from asktell_pso._driver import owners
+from asktell_pso._driver.attempts import Report, select
+from asktell_pso._driver.owners import Standing
+from asktell_pso._engine.batch import Batch
+from asktell_pso._engine.history import History, Result
+from asktell_pso._engine.outcomes import Readings, read_ids
+from asktell_pso._optimizer import Optimizer
+
+
+class Status(NamedTuple):
+    """The study as of this driver's latest call."""
+
+    budget: int | None
+    spent: int
+    completed: int
+    failed: int
+    stop_reason: str | None
+
+
+class Study:
+    """Claims points in one driver's name, and tells their results. Each call is one transaction."""
+
+    def __init__(self, optimizer: Optimizer) -> None:
+        self.optimizer = optimizer
+        self.is_shared = optimizer._file is not None
+        self._engine = optimizer._engine
+        with optimizer._reading():
+            self._note_status()
+        self._owner = owners.register()
+        self.others_running = False
+        """Whether a live driver held points at the latest `claim`."""
+
+    @property
+    def best(self) -> Result | None:
+        """As of the latest call, without opening the file."""
+        best = self._engine.best
+        return None if best is None else Result(self._engine.space, best)
+
+    def arguments(self, batch: Batch) -> Any:
+        """What the objective takes for each point: rows of an array, or dicts. Always new ones."""
+        fresh = batch[:]
+        return fresh.x if self._engine.space.is_box else fresh.params
+
+    def argument(self, batch: Batch, row: int) -> Any:
+        candidate = batch[row]
+        return candidate.x if self._engine.space.is_box else candidate.params
+
+    def claim(self, count: int | None) -> Batch:
+        """Up to `count` points within the budget, or the natural batch. Orphans come first."""
+        engine = self._engine
+        with self.optimizer._writing():
+            self._note_status()
+            if self.status.stop_reason is not None:
+                return self.optimizer._batch(engine.ask(0))
+            if len(engine.pending) and len(orphans := self._orphans()[:count]):
+                engine.reassign(read_ids(orphans), self._owner)
+                return orphans
+            remaining = engine.remaining
+            if count is not None and remaining is not None:
+                count = min(count, remaining)
+            flights = engine.ask(count, self._owner)
+            if not len(flights.ids) and remaining != 0:  # others hold every particle
+                flights = engine.ask(1, self._owner)
+            return self.optimizer._batch(flights)
+
+    def tell_reports(self, reports: list[Report], want_results: bool) -> list[Result]:
+        ids = np.array([report.attempt.id for report in reports], dtype=np.int64)
+        values, violations, notes = [], [], []
+        for report in reports:
+            readings = report.readings
+            values.append(readings.values[0])
+            violations.append(0.0 if readings.violations is None else readings.violations[0])
+            note = {"started_at": report.started_at, "worker": report.worker}
+            if report.attempt.number > 1:
+                note["attempts"] = report.attempt.number
+            notes.append(note | readings.notes[0] if readings.notes else note)
+        plain = all(report.readings.violations is None for report in reports)
+        told = Readings(np.array(values), None if plain else np.array(violations), notes)
+        return self.tell(ids, told, want_results)
+
+    def tell(self, ids: np.ndarray, readings: Readings, want_results: bool) -> list[Result]:
+        engine = self._engine
+        with self.optimizer._writing():
+            if self.is_shared or want_results:
+                ids, readings = self._without_told(ids, readings)
+            if not want_results:
+                engine.tell(ids, readings)
+                self._note_status()
+                return []
+            kept = engine.history
+            history = engine.history = History(engine.space) if kept is None else kept
+            before = len(history)
+            try:
+                engine.tell(ids, readings)
+            finally:
+                engine.history = kept
+            self._note_status()
+            return history[before:]
+
+    def is_pending(self, id: int) -> bool:
+        """As of the latest call."""
+        return bool(self._engine.pending.find(np.array([id]))[1][0])
+
+    def leave(self, *, cancel: bool) -> None:
+        """Give up the points still held: for good, or to the next driver under the same ids."""
+        try:
+            with self.optimizer._writing():
+                flights = self._engine.pending.flights().expanded()
+                held = flights.ids[flights.owners == self._owner]
+                if len(held) and cancel:
+                    self._engine.cancel(held)
+                elif len(held):
+                    self._engine.reassign(held, owners.RELEASED)
+        finally:
+            owners.retire(self._owner)
+
+    def _orphans(self) -> Batch:
+        """The points of drivers that are gone, as far as the budget has room for them."""
+        flights = self._engine.pending.flights().expanded()
+        standings = {o: owners.standing(o) for o in set(flights.owners) - {self._owner}}
+        self.others_running = Standing.ALIVE in standings.values()
+        gone = {owner for owner, standing in standings.items() if standing is Standing.GONE}
+        rows = np.flatnonzero([owner in gone for owner in flights.owners] if gone else [])
+        if self.status.budget is not None:
+            room = self.status.budget - self.status.spent - (len(flights.ids) - len(rows))
+            rows = rows[: max(0, room)]
+        return self.optimizer._batch(flights.take(rows))
+
+    def _without_told(self, ids: np.ndarray, readings: Readings) -> tuple[np.ndarray, Readings]:
+        """Someone may have told a point by hand while it ran. Their result stands."""
+        is_open = self._engine.pending.find(ids)[1]
+        if is_open.all():
+            return ids, readings
+        rows = np.flatnonzero(is_open | np.isin(ids, self._engine.ledger.cancelled_ids))
+        return ids[rows], select(readings, rows)
+
+    def _note_status(self) -> None:
+        engine = self._engine
+        context, ledger = engine.context, engine.ledger
+        self.status = Status(
+            context.budget, context.spent, ledger.completed, ledger.failed, engine.stop_reason
+        )
