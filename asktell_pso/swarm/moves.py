@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,19 @@ def exponential_mask(rng: np.random.Generator, shape: tuple[int, ...], rate: flo
     length = rng.geometric(1.0 - rate, size=(count, 1)) if rate < 1.0 else dimension
     start = rng.integers(dimension, size=(count, 1))
     return (np.arange(dimension) - start) % dimension < length
+
+
+def order_pulls(
+    own_pull: np.ndarray, social_pull: np.ndarray, *, favour_own: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The two pulls, with the larger of each pair given to the favoured term."""
+    larger, smaller = np.maximum(own_pull, social_pull), np.minimum(own_pull, social_pull)
+    return (larger, smaller) if favour_own else (smaller, larger)
+
+
+def constriction(phi: float) -> float:
+    """Clerc and Kennedy's factor for the whole velocity, where phi = c1 + c2 is at least 4."""
+    return 2.0 / abs(2.0 - phi - math.sqrt(phi * phi - 4.0 * phi))
 
 
 def linear(schedule: float | tuple[float, float], progress: Any) -> Any:

@@ -27,7 +27,11 @@ def best_first(scores: np.ndarray) -> np.ndarray:
     return np.argsort(scores, kind="stable")
 
 
+def tournament_winners(scores: np.ndarray, entrants: np.ndarray) -> np.ndarray:
+    """The best particle in each row of `entrants`; ties go to the first."""
+    return entrants[np.arange(len(entrants)), scores[entrants].argmin(axis=1)]
+
+
 def ring_leaders(scores: np.ndarray, slots: np.ndarray) -> np.ndarray:
     """For each of `slots`, the best among itself and its two neighbours on a ring."""
-    neighbours = (slots[:, None] + np.array([0, -1, 1])) % len(scores)
-    return neighbours[np.arange(len(slots)), scores[neighbours].argmin(axis=1)]
+    return tournament_winners(scores, (slots[:, None] + np.array([0, -1, 1])) % len(scores))

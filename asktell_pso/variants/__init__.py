@@ -4,16 +4,48 @@
 a variant of your own. That interface is provisional.
 """
 
+from asktell_pso.variants._ali_kaelo import (
+    PsoC,
+    PsoCi,
+    PsoCiv,
+    PsoDiv,
+    PsoHs,
+    PsoLi,
+    PsoLiv,
+    PsoRpb,
+    PsoS,
+)
 from asktell_pso.variants._auto import Auto
 from asktell_pso.variants._baselines import De, Pso
+from asktell_pso.variants._han import Ipso
 from asktell_pso.variants._interface import Context, Search, Variant, option
+from asktell_pso.variants._kushida import PsoDe
 from asktell_pso.variants._particles import Move, ParticleSearch
 from asktell_pso.variants._registry import get, names, register
+from asktell_pso.variants._yu import HpsoSts, StsPso
+from asktell_pso.variants._zarei import HpsoTvac, Mhpso, MpsoTvac, PsoTvac
 
 for _variant in (
     Auto,
     Pso,
     De,
+    PsoS,
+    PsoCi,
+    PsoLi,
+    PsoCiv,
+    PsoLiv,
+    PsoDiv,
+    PsoC,
+    PsoRpb,
+    PsoHs,
+    StsPso,
+    HpsoSts,
+    PsoTvac,
+    MpsoTvac,
+    HpsoTvac,
+    Mhpso,
+    Ipso,
+    PsoDe,
 ):
     register(_variant)
 
@@ -21,10 +53,27 @@ __all__ = [
     "Auto",
     "Context",
     "De",
+    "HpsoSts",
+    "HpsoTvac",
+    "Ipso",
+    "Mhpso",
     "Move",
+    "MpsoTvac",
     "ParticleSearch",
     "Pso",
+    "PsoC",
+    "PsoCi",
+    "PsoCiv",
+    "PsoDe",
+    "PsoDiv",
+    "PsoHs",
+    "PsoLi",
+    "PsoLiv",
+    "PsoRpb",
+    "PsoS",
+    "PsoTvac",
     "Search",
+    "StsPso",
     "Variant",
     "get",
     "names",

@@ -20,16 +20,22 @@ from asktell_pso.variants._particles import Move, ParticleSearch
 
 
 @dataclass(frozen=True, kw_only=True)
-class Pso(Variant):
-    """Standard PSO with the constriction-equivalent weights; 40 particles."""
-
-    name = "pso"
+class StandardWeights(Variant):
+    """The options of the standard step, with the constriction-equivalent weights."""
 
     w: float = option(0.72984, weight)
     c1: float = option(1.49618, weight)
     c2: float = option(1.49618, weight)
     vmax: float | None = option(0.5, speed_limit)
     wall: str = option("reflect", wall_rule)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pso(StandardWeights):
+    """Standard PSO with the constriction-equivalent weights; 40 particles."""
+
+    name = "pso"
+
     topology: str = option("global", one_of, known=("global", "ring"))
 
     def start(self, context: Context) -> Search:
@@ -38,14 +44,12 @@ class Pso(Variant):
 
 class _PsoSearch(ParticleSearch[Pso]):
     def move(self, slots: np.ndarray) -> Move:
-        swarm, options, rows = self.swarm, self.options, self.rows(slots)
+        swarm, options = self.swarm, self.options
         leaders = swarm.gbest
         if options.topology == "ring":
             leaders = swarm.pbest[ranking.ring_leaders(swarm.pbest_scores, slots)]
-        positions = swarm.positions[rows]
-        pulls = moves.draw_pulls(self.context.rng, positions.shape, options.c1, options.c2)
-        velocities = moves.velocity_step(
-            swarm.velocities[rows], positions, swarm.pbest[rows], leaders, options.w, *pulls
+        velocities = self.standard_step(
+            slots, options.w, options.c1, options.c2, social_best=leaders
         )
         return self.fly(slots, velocities, options.vmax, options.wall)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from asktell_pso._checks import one_of, real_number, show
+from asktell_pso._checks import one_of, real_number, show, whole_number
 from asktell_pso.swarm import walls
 
 NumberOrPair = float | tuple[float, float]
@@ -18,6 +18,11 @@ def probability(name: str, value: Any) -> float:
     return real_number(name, value, at_least=0, at_most=1)
 
 
+def count(name: str, value: Any, *, at_least: int = 0, at_most: int = 10**9) -> int:
+    real_number(name, value, at_most=at_most)
+    return whole_number(name, value, at_least=at_least)
+
+
 def number_or_pair(name: str, value: Any, *, at_most: float = 100) -> NumberOrPair:
     """A constant, or the two ends of a schedule or of a range to draw from."""
     if not isinstance(value, tuple | list):
@@ -26,6 +31,10 @@ def number_or_pair(name: str, value: Any, *, at_most: float = 100) -> NumberOrPa
         raise ValueError(f"{name} must be a number or a pair of numbers, not {show(value)}.")
     first, last = (real_number(name, end, at_least=0, at_most=at_most) for end in value)
     return first, last
+
+
+def any_pair(*values: NumberOrPair) -> bool:
+    return any(isinstance(value, tuple) for value in values)
 
 
 def speed_limit(name: str, value: Any) -> float | None:

@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from asktell_pso._checks import check_fits_memory
-from asktell_pso.swarm import Swarm, ranking, walls
+from asktell_pso.swarm import Swarm, moves, ranking, walls
 from asktell_pso.variants._interface import OUTSIDE, Context, Search, Variant
 
 Options = TypeVar("Options", bound=Variant)
@@ -17,6 +17,10 @@ Rows = np.ndarray | slice
 # A tag is kind + slot. Plain flights are kind 0, so their tags index the swarm as they are.
 KIND = 1 << 40
 FLIGHT, TRIAL, SPARE, PROBE = (KIND * n for n in range(4))
+
+# Without vmax a velocity can grow until it overflows. This far past the walls, a flight ends at
+# an arbitrary place anyway; a round number would be whole laps, and end where it began.
+RUNAWAY_SPEED = 1e6 * np.pi
 
 
 class Move(NamedTuple):
@@ -68,10 +72,31 @@ class ParticleSearch(Search, Generic[Options]):
         """An index for `slots` that copies nothing when they are the whole swarm."""
         return slice(None) if slots is self._everyone else slots
 
+    def standard_step(
+        self,
+        slots: np.ndarray,
+        w: moves.Factor,
+        c1: float,
+        c2: float,
+        *,
+        own_best: np.ndarray | None = None,
+        social_best: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """New velocities under fresh draws, pulled toward pbest and gbest unless told otherwise."""
+        swarm, rows = self.swarm, self.rows(slots)
+        positions = swarm.positions[rows]
+        return moves.velocity_step(
+            swarm.velocities[rows],
+            positions,
+            swarm.pbest[rows] if own_best is None else own_best,
+            swarm.gbest if social_best is None else social_best,
+            w,
+            *moves.draw_pulls(self._context.rng, positions.shape, c1, c2),
+        )
+
     def fly(self, slots: np.ndarray, velocities: np.ndarray, vmax: float | None, wall: str) -> Move:
         """The move along `velocities`, limited to `vmax` times the range and kept in the cube."""
-        if vmax is not None:
-            walls.limit(velocities, 2.0 * vmax)
+        walls.limit(velocities, RUNAWAY_SPEED if vmax is None else 2.0 * vmax)
         positions = self.swarm.positions[self.rows(slots)] + velocities
         walls.RULES[wall](positions, velocities)
         return Move(positions, velocities)
@@ -136,14 +161,20 @@ class ParticleSearch(Search, Generic[Options]):
                 self._adopt(points[chosen], scores[chosen])
         while self.arrivals >= len(self.swarm):
             self.arrivals -= len(self.swarm)
-            self.swarm.close_iteration()
+            self.close_iteration()
             self.end_iteration()
+
+    def close_iteration(self) -> None:
+        """Advance the swarm's monitors."""
+        self.swarm.close_iteration()
 
     def release(self, tags: np.ndarray) -> None:
         slots = tags[(tags >= FLIGHT) & (tags < SPARE)] % KIND
         # A start that was given up may be one that the host cannot evaluate.
         starting = slots[self.unplaced[slots]]
         self.swarm.positions[starting] = self._uniform(len(starting))
+        # A flight that was given up leaves its particle on a point whose score nobody knows.
+        self.swarm.scores[tags[(tags >= FLIGHT) & (tags < TRIAL)]] = ranking.UNSCORED
         self.rest(slots)
 
     def rest(self, slots: np.ndarray) -> None:
@@ -190,6 +221,29 @@ class ParticleSearch(Search, Generic[Options]):
 
     def _uniform(self, count: int) -> np.ndarray:
         return self._context.rng.uniform(-1.0, 1.0, (count, self._context.geometry.dimension))
+
+
+class ProbingSearch(ParticleSearch[Options]):
+    """A search with a phase of probes. They go out first, and further asks get ordinary moves."""
+
+    @abstractmethod
+    def probes_ready(self) -> int:
+        """How many probes can go out now."""
+
+    @abstractmethod
+    def take_probes(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """That many of them, and the numbers under which `learn_probes` gets them back."""
+
+    def batch_size(self) -> int:
+        return self.probes_ready() or len(self.idle)
+
+    def propose(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        probing = min(count, self.probes_ready())
+        if not probing:
+            return super().propose(count)
+        points, numbers = self.take_probes(probing)
+        probes = points, numbers + PROBE
+        return probes if probing == count else join(probes, super().propose(count - probing))
 
 
 def new_swarm(context: Context, size: int) -> Swarm:
