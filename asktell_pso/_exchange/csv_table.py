@@ -1,0 +1,177 @@
+"""Finds the table in a CSV file: its separator, its header and its decimal mark."""
+
+from __future__ import annotations
+
+import contextlib
+import csv
+import itertools
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from asktell_pso._checks import show, suggestion
+from asktell_pso._exchange import cells
+from asktell_pso._exchange.choices import Choices
+from asktell_pso._exchange.columns import Columns, fold
+from asktell_pso._exchange.numerals import Numerals
+from asktell_pso._exchange.table import LineError, Row
+from asktell_pso._space import Categorical, Space
+
+MAX_TITLE_LINES = 100
+MAX_COLUMNS = 20_000
+MAX_CELL_LENGTH = 10_000_000
+
+_SEPARATORS = ",;\t|"
+_NUMBER_LIKE = re.compile(r"[+-]?[0-9][0-9.,eE+-]*")
+
+
+@contextlib.contextmanager
+def long_cells() -> Iterator[None]:
+    """Lift the csv module's limit on a cell, which is one for the whole process."""
+    before = csv.field_size_limit(MAX_CELL_LENGTH)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)
+
+
+class CsvTable:
+    def __init__(
+        self, content: str, space: Space, columns: Columns, numerals: Numerals | None
+    ) -> None:
+        self._lines = [f"{line}\n" for line in content.split("\n")]
+        self._start, self._separator = self._find_header(columns)
+        line, self._header = next(self._records(self._start))
+        try:
+            self._layout = columns.layout([cells.read_text(cell) for cell in self._header])
+            self._check_complete(space, columns)
+        except ValueError as error:
+            raise LineError(line, error) from None
+        self._check_title()
+        self._numerals = numerals or Numerals.shown_by(
+            self._numeric_cells(space), default="." if self._separator == "," else None
+        )
+        self.number = self._numerals.read
+
+    def rows(self) -> Iterator[Row]:
+        header = self._header
+        named = max(index for index, name in enumerate(header) if name) + 1
+        value_name = fold(header[self._layout.value or 0])
+        width = None
+        for line, row in itertools.islice(self._records(self._start), 1, None):
+            if value_name in map(str.casefold, row) or row == header:
+                names = set(map(fold, header))
+                if sum(fold(cell) in names for cell in row if cell) > named / 2:
+                    raise LineError(line, "this is a second header. Remove it, or split the file.")
+            # A separator may end every row, but one row longer than the rest has slipped a cell.
+            width = width or len(row)
+            surplus = len(row) > len(header) and (any(row[len(header) :]) or len(row) != width)
+            if len(row) < named or surplus:
+                cause = f"the row has {len(row)} cells, but the header has {len(header)}."
+                raise LineError(line, cause, None if surplus else header[len(row)])
+            yield Row(line, self._layout, row)
+
+    def numbers(self, cell: str) -> list[float]:
+        if cell.startswith("[") and cell.endswith("]"):  # a list, as pandas writes one
+            return [Numerals(".").read(item.strip()) for item in cell[1:-1].split(",") if item]
+        return [self.number(cell)] if cell else []
+
+    def choice(self, cell: str, choices: Choices) -> int:
+        return choices.from_cell(cell, self._numerals)
+
+    def text(self, cell: str) -> str:
+        return cells.read_text(cell)
+
+    def metrics(self, row: Row) -> dict[str, Any]:
+        return {
+            name: cells.read_data(row.cells[index], self._numerals)
+            for name, index in row.layout.metrics.items()
+            if row.cells[index]
+        }
+
+    def _records(self, start: int) -> Iterator[tuple[int, list[str]]]:
+        """Each row that is not empty, trimmed, with the number of its first line."""
+        lines = itertools.islice(self._lines, start, None)
+        reader = csv.reader(lines, delimiter=self._separator, skipinitialspace=True, strict=True)
+        line = start + 1
+        while True:
+            try:
+                row = next(reader)
+            except StopIteration:
+                return
+            except csv.Error as error:
+                row = self._padded_row(line, start + reader.line_num, error)
+            if any(row := [cell.strip() for cell in row]):
+                yield line, row
+            line = start + reader.line_num + 1
+
+    def _padded_row(self, first: int, last: int, error: csv.Error) -> list[str]:
+        """A row whose only fault is space after a closing quote."""
+        if "limit" in str(error):
+            raise LineError(first, f"a cell passes the limit of {MAX_CELL_LENGTH:,} characters.")
+        if first == last:
+            tight = re.sub(rf'" +(?=[{self._separator}\n])', '"', self._lines[first - 1])
+            with contextlib.suppress(csv.Error):
+                options: Any = {"delimiter": self._separator, "skipinitialspace": True}
+                return next(csv.reader([tight], strict=True, **options))
+        raise LineError(first, "a quotation mark is not closed, or text follows the closing one.")
+
+    def _find_header(self, columns: Columns) -> tuple[int, str]:
+        """The first line, and the separator, that give the most known names."""
+        filled = (index for index, line in enumerate(self._lines) if line.strip())
+        starts = list(itertools.islice(filled, MAX_TITLE_LINES + 1))
+        if not starts:
+            raise ValueError("the file is empty.")
+        best, found = 0, (0, "")
+        for start, separator in itertools.product(starts, _SEPARATORS):
+            if self._lines[start].count(separator) >= MAX_COLUMNS:
+                raise LineError(start + 1, f"the row passes the limit of {MAX_COLUMNS:,} columns.")
+            names = [cells.read_text(cell) for cell in self._loose_row(start, separator)]
+            if len(names) > 1 and (known := columns.count_known(names)) > best:
+                best, found = known, (start, separator)
+        if not best:
+            raise ValueError(
+                f"no header was found: a line that names the parameters "
+                f"{show(list(columns.labels))} and the value, separated by commas, semicolons or "
+                f"tabs. The first line is {show(self._lines[starts[0]].strip())}."
+            )
+        return found
+
+    def _loose_row(self, start: int, separator: str) -> list[str]:
+        lines = self._lines[start : start + 20]  # a name may have line breaks in it
+        with contextlib.suppress(csv.Error):
+            row = next(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+            return [cell.strip() for cell in row]
+        return []
+
+    def _check_complete(self, space: Space, columns: Columns) -> None:
+        layout = self._layout
+        for (name, parameter), index in zip(
+            space.parameters.items(), layout.parameters, strict=True
+        ):
+            if index is None and not parameter.when and parameter._levels != 1:
+                hint = f" {suggestion(name, layout.ignored)}" if layout.ignored else ""
+                hint = hint.replace("Expected one of", "The columns left over are")
+                raise ValueError(f"there is no column for the parameter {name!r}.{hint}")
+        if layout.value is None:
+            raise ValueError(columns.no_value(layout))
+
+    def _check_title(self) -> None:
+        """Results above the header must not be dropped as if they were a title."""
+        needed = [i for i in (self._layout.value, *self._layout.parameters) if i is not None]
+        for start in range(self._start):
+            row = self._loose_row(start, self._separator)
+            filled = len(row) > max(needed) and sum(bool(row[i]) for i in needed) > 1
+            if filled and _NUMBER_LIKE.fullmatch(row[needed[0]]) and len(needed) > 2:
+                raise LineError(
+                    start + 1,
+                    f"this looks like a result, but the header is line {self._start + 1}.",
+                )
+
+    def _numeric_cells(self, space: Space) -> Iterator[str]:
+        layout = self._layout
+        parameters = zip(space.parameters.values(), layout.parameters, strict=True)
+        numeric = [index for kind, index in parameters if not isinstance(kind, Categorical)]
+        indices = [i for i in (*numeric, layout.value, *layout.constraints) if i is not None]
+        for row in self.rows():
+            yield from (row.cells[i] for i in indices if "." in row.cells[i] or "," in row.cells[i])

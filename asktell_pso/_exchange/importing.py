@@ -1,0 +1,120 @@
+"""Adds the results in a file to a study, all of them or none."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from asktell_pso._checks import show
+from asktell_pso._engine.history import History
+from asktell_pso._engine.outcomes import Readings
+from asktell_pso._exchange.columns import Columns
+from asktell_pso._exchange.csv_table import CsvTable, long_cells
+from asktell_pso._exchange.json_table import JsonTable, is_json
+from asktell_pso._exchange.numerals import Numerals
+from asktell_pso._exchange.results import Results
+from asktell_pso._exchange.text import FilePath, read_text
+from asktell_pso._optimizer import Optimizer
+from asktell_pso._space import Space
+
+MAX_BYTES = 250_000_000
+MAX_LINES = 1_000_000
+
+
+@dataclass(frozen=True)
+class ImportSummary:
+    """What an import did. Its `str` is one line for the user."""
+
+    completed: int
+    failed: int
+    already_present: int
+    unfinished: int
+    ignored_columns: tuple[str, ...]
+
+    def __str__(self) -> str:
+        added = self.completed + self.failed
+        failed = f" ({self.failed:,} failed)" if self.failed else ""
+        parts = [f"Imported {added:,} result{'' if added == 1 else 's'}{failed}."]
+        if self.already_present:
+            parts.append(f"Skipped {self.already_present:,} that the study already has.")
+        if self.unfinished:
+            parts.append(f"Skipped {self.unfinished:,} marked as unfinished.")
+        if names := self.ignored_columns:
+            more = f" and {len(names) - 10:,} more" if len(names) > 10 else ""
+            parts.append(f"Ignored columns: {', '.join(map(show, names[:10]))}{more}.")
+        return " ".join(parts)
+
+
+def import_results(
+    optimizer: Optimizer,
+    path: FilePath,
+    *,
+    value_column: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> ImportSummary:
+    """Add the results of a CSV or JSON Lines file, except those that the study already has.
+
+    Any fault is a `ValueError` of one line, and leaves the study as it was.
+    """
+    numerals = None if decimal is None else Numerals.given(decimal)
+    content, doubt = read_text(path, encoding, max_bytes=MAX_BYTES)
+    advice = doubt and f"{doubt} Name it with --encoding, such as --encoding cp1252."
+    try:
+        results = _read(content, optimizer._engine.space, value_column, numerals)
+    except ValueError as error:
+        also = f" Also, {advice}" if advice else ""
+        raise ValueError(f"{path}: {error}{also} Nothing was imported.") from None
+    readings = results.readings()
+    # Names and choices that matched confirm the code page for themselves. Free text cannot.
+    if advice and not json.dumps(readings.notes, ensure_ascii=False).isascii():
+        raise ValueError(f"{path}: {advice} Nothing was imported.")
+    values, violations, notes = readings
+    assert violations is not None
+    assert notes is not None
+    # `Optimizer.add` has no place for a failure's reason, so this is its last step, done here.
+    with optimizer._writing():
+        new = _new_rows(optimizer.history, results.codes, values, violations)
+        if len(new):
+            kept = Readings(values[new], violations[new], [notes[row] for row in new])
+            optimizer._engine.add(results.codes[new], kept)
+    failed = int(np.isnan(values[new]).sum())
+    return ImportSummary(
+        len(new) - failed, failed, len(values) - len(new), results.unfinished, (*results.ignored,)
+    )
+
+
+def _read(
+    content: str, space: Space, value_column: str | None, numerals: Numerals | None
+) -> Results:
+    if content.count("\n") > MAX_LINES:
+        raise ValueError(f"the file has more than the limit of {MAX_LINES:,} lines. Split it.")
+    columns = Columns(space.names, value_column)
+    if is_json(content):
+        return Results(JsonTable(content, columns, numerals), space, columns)
+    with long_cells():
+        return Results(CsvTable(content, space, columns, numerals), space, columns)
+
+
+def _new_rows(
+    history: History, codes: np.ndarray, values: np.ndarray, violations: np.ndarray
+) -> np.ndarray:
+    """Each stored result stands for one equal row, so repeats within a file are kept."""
+    stored_codes = history._column("codes").reshape(-1, codes.shape[1])
+    stored = Counter(_keys(stored_codes, history.values, history._column("violations")))
+    new = []
+    for row, key in enumerate(_keys(codes, values, violations)):
+        if stored[key]:
+            stored[key] -= 1
+        else:
+            new.append(row)
+    return np.array(new, dtype=np.intp)
+
+
+def _keys(*columns: np.ndarray) -> list[bytes]:
+    table = np.column_stack(columns) + 0.0  # -0.0 and 0.0 are one number, and so are all NaNs
+    table[np.isnan(table)] = np.nan
+    return [row.tobytes() for row in table]

@@ -1,0 +1,133 @@
+"""Decodes text files, whichever program saved them."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+import tomllib
+from typing import Any, NamedTuple
+
+from asktell_pso._checks import show
+
+FilePath = str | os.PathLike[str]
+
+MAX_TOML_BYTES = 10_000_000
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a ZIP archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\x1f\x8b": "compressed with gzip",
+    b"SQLite format 3": "a database",
+}
+_DECLARATION = re.compile(rb"\A(?:.*\n)?[ \t]*#[ \t*-]*(?:en)?coding[:=][ \t]*([\w.-]+)")
+
+
+class Text(NamedTuple):
+    """A file's content, with every line ended by a line feed.
+
+    No file says which code page it is in. One that needs a code page is read as Windows-1252, and
+    `doubt` says so: the caller must stop if its result depends on the characters outside ASCII.
+    """
+
+    content: str
+    doubt: str | None = None
+
+
+def read_text(path: FilePath, encoding: str | None = None, *, max_bytes: int) -> Text:
+    """Read a file. A byte-order mark outranks `encoding`. Any fault is a `ValueError`."""
+    try:
+        return _decode(_read_bytes(path, max_bytes), encoding)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def read_toml(path: FilePath, encoding: str | None = None) -> dict[str, Any]:
+    """Parse a TOML file, which may name its code page in a first line `# encoding: cp1252`."""
+    try:
+        data = _read_bytes(path, MAX_TOML_BYTES)
+        declared = _DECLARATION.match(data)
+        # An editor that saves the file again as UTF-8 leaves the comment as it is.
+        if encoding is None and declared and not _is_utf8(data):
+            encoding = declared[1].decode()
+        content, doubt = _decode(data, encoding)
+        document = tomllib.loads(content)
+        if doubt and repr(document) != repr(tomllib.loads(re.sub(r"[^\0-\x7f]", "?", content))):
+            raise ValueError(
+                f"{doubt} Save the file as UTF-8, or begin it with a line such as "
+                "'# encoding: cp1252'."
+            )
+    except tomllib.TOMLDecodeError as error:
+        raise ValueError(f"{path} is not valid TOML: {error}.") from None
+    except RecursionError:
+        raise ValueError(f"{path} is nested too deeply.") from None
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    return document
+
+
+def _read_bytes(path: FilePath, limit: int) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            # A pipe has no size, so the read is bounded too.
+            if os.fstat(file.fileno()).st_size <= limit >= len(data := file.read(limit + 1)):
+                return data
+    except OSError as error:
+        raise ValueError(f"cannot be read ({error.strerror}).") from None
+    raise ValueError(f"the file is larger than the limit of {limit / 1e6:g} MB.")
+
+
+def _decode(data: bytes, encoding: str | None) -> Text:
+    for start, kind in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise ValueError(f"the file is {kind}, not text. Save it as plain text, such as CSV.")
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    known = marked or encoding or _unmarked_utf16(data)
+    doubt = None
+    try:
+        content = data.decode(known or "utf-8")
+    except LookupError:
+        raise ValueError(
+            f"unknown encoding {show(known)}. Examples are utf-8, utf-16, cp1252 and cp932."
+        ) from None
+    except UnicodeDecodeError as error:
+        line = _line_feeds(data[: error.start].decode(known or "utf-8", "replace")).count("\n") + 1
+        if known:
+            raise ValueError(f"line {line} is not valid {known}.") from None
+        content = data.decode("cp1252", "replace")
+        nearby = content[max(0, error.start - 12) : error.start + 12]
+        doubt = (
+            f"line {line} is not UTF-8, and the file does not say which code page it is in "
+            f"(in Windows-1252 it reads {nearby!r})."
+        )
+    content = _line_feeds(content.lstrip("\ufeff").rstrip("\x1a"))  # DOS ends files with Ctrl-Z
+    if "\0" in content:
+        line = content.count("\n", 0, content.index("\0")) + 1
+        raise ValueError(f"line {line} has a zero byte: the file is damaged, or is not text.")
+    return Text(content, doubt)
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """Digits and punctuation leave every other byte of UTF-16 zero."""
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) <= max(len(head) / 8, 4 * min(even, odd)):
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _is_utf8(data: bytes) -> bool:
+    return data.decode("utf-8", "ignore").encode() == data
+
+
+def _line_feeds(content: str) -> str:
+    # Python's csv module writes CR CR LF on Windows when newline="" is forgotten.
+    return content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
