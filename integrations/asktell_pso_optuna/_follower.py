@@ -1,0 +1,142 @@
+"""Keeps a swarm in step with one study. All of it can be rebuilt from the study's trials."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from optuna import Study
+from optuna.distributions import BaseDistribution
+from optuna.study import StudyDirection
+from optuna.trial import FrozenTrial, TrialState
+
+from asktell_pso_optuna._layout import Layout, Point, infer_layout
+from asktell_pso_optuna._outcomes import score_of
+from asktell_pso_optuna._reviews import Reviews
+from asktell_pso_optuna._settings import Settings
+from asktell_pso_optuna._shares import check_searchable, first_value
+from asktell_pso_optuna._swarm import TrialSwarm
+
+# A trial that is still choosing its parameters this many trials later has probably died.
+_RIVAL_REACH = 16
+
+
+@dataclass
+class _Plan:
+    """What this sampler has decided for one of its own running trials."""
+
+    offered: set[str] | None = None
+    point: Point = field(default_factory=dict)
+    layout: Layout = field(default_factory=Layout)
+
+
+class Follower:
+    """Results are read from the trials, since many arrive without any call to the sampler."""
+
+    def __init__(self, settings: Settings, direction: StudyDirection) -> None:
+        self._settings = settings
+        self._score = partial(
+            score_of,
+            sign=-1.0 if direction == StudyDirection.MAXIMIZE else 1.0,
+            constrained=settings.constraints_func is not None,
+        )
+        seed = settings.seed
+        self._entropy = int(np.random.default_rng().integers(2**63)) if seed is None else seed
+        self._lock = threading.Lock()
+        self._trials: list[FrozenTrial] = []
+        self._unfinished: list[int] = []
+        self._plans: dict[int, _Plan] = {}
+        self._past_rivals: set[int] = set()
+        self._pinned: set[str] = set()
+        self._reviews = Reviews()
+        self._layout = Layout()
+        self._swarm: TrialSwarm | None = None
+
+    def begin(self, number: int) -> None:
+        with self._lock:
+            self._plan(number)
+
+    def search_space(self, study: Study, number: int) -> dict[str, BaseDistribution]:
+        with self._lock:
+            self._catch_up(study)
+            space = {name: d for name, d in self._layout.distributions.items() if not d.single()}
+            self._plan(number).offered = set(space)
+            return space
+
+    def relative_values(
+        self, study: Study, number: int, space: Mapping[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        """Values for the parameters whose range is known. The others wait for `value`."""
+        with self._lock:
+            plan = self._plan(number)
+            if plan.offered is None:
+                self._catch_up(study)
+            elif (pinned := plan.offered - space.keys()) != self._pinned:
+                self._pinned = pinned
+                self._review()
+            if self._layout.axes and not plan.point:
+                plan.point, plan.layout = self._propose(number), self._layout
+            axes = plan.layout.axes
+            return {
+                name: self._value(number, name, distribution)
+                for name, distribution in space.items()
+                if name not in axes or (name in plan.point and axes[name].steady)
+            }
+
+    def value(self, number: int, name: str, distribution: BaseDistribution) -> Any:
+        with self._lock:
+            return self._value(number, name, distribution)
+
+    def _plan(self, number: int) -> _Plan:
+        return self._plans.setdefault(number, _Plan())
+
+    def _value(self, number: int, name: str, distribution: BaseDistribution) -> Any:
+        check_searchable(name, distribution)
+        plan = self._plans.get(number)
+        if plan is None or name not in plan.point:
+            return first_value(self._entropy, number, name, distribution)
+        return plan.layout.axes[name].decode(plan.point[name], distribution)
+
+    def _catch_up(self, study: Study) -> None:
+        trials = study.get_trials(deepcopy=False)
+        changed = [trials[number] for number in self._unfinished] + trials[len(self._trials) :]
+        finished = [trial for trial in changed if trial.state.is_finished()]
+        self._trials = trials
+        self._unfinished = [trial.number for trial in changed if not trial.state.is_finished()]
+        for trial in finished:
+            self._plans.pop(trial.number, None)
+        if not self._layout.axes or sum(self._reviews.note(t, self._layout) for t in changed):
+            self._review()
+        if self._swarm is not None:
+            # If learning is interrupted, the next trial rebuilds rather than lose these results.
+            swarm, self._swarm = self._swarm, None
+            swarm.learn(finished)
+            self._swarm = swarm
+
+    def _review(self) -> None:
+        layout = infer_layout(self._trials, self._pinned)
+        if layout != self._layout:
+            self._swarm = None
+        self._layout = layout
+
+    def _propose(self, number: int) -> Point:
+        if self._swarm is None:
+            # With the trial's number in the seed, equal seeds never replay each other's points.
+            rng = np.random.default_rng([self._entropy, number])
+            self._swarm = TrialSwarm(self._layout, self._trials, self._score, self._settings, rng)
+        unfinished = (self._trials[other] for other in self._unfinished if other != number)
+        running = [trial for trial in unfinished if trial.state == TrialState.RUNNING]
+        self._swarm.watch(running)
+        choosing = {
+            trial.number
+            for trial in running
+            if number - _RIVAL_REACH <= trial.number < number
+            and trial.number not in self._plans
+            and not self._swarm.knows(trial.number)
+        }
+        rivals, self._past_rivals = choosing - self._past_rivals, choosing
+        return self._swarm.propose(number, len(rivals))

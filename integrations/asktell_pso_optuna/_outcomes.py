@@ -1,0 +1,52 @@
+"""What a finished trial tells the swarm.
+
+The core ranks by constraint violation before value. Trials without a final, feasible value are
+given violations in tiers, so they steer the swarm but never lead a trial that has one.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+from typing import NamedTuple
+
+from optuna.trial import FrozenTrial, TrialState
+
+from asktell_pso_optuna._host import constraints_of
+
+_UNKNOWN_FEASIBILITY = 800.0  # above the logarithm of any float
+_PRUNED = 1000.0
+
+
+class Score(NamedTuple):
+    """Lower is better, field by field."""
+
+    violation: float
+    loss: float
+
+
+FAILURE = Score(math.inf, math.inf)
+
+
+def score_of(trial: FrozenTrial, sign: float, constrained: bool) -> Score:
+    """`sign` is -1 when maximizing; `constrained` says that every trial should have constraints."""
+    if trial.state == TrialState.PRUNED:
+        return _pruned_score(trial, sign)
+    value = trial.value if trial.state == TrialState.COMPLETE else None
+    if value is None or not math.isfinite(value):
+        return FAILURE
+    constraints = constraints_of(trial, constrained)
+    if not constraints:
+        return Score(_UNKNOWN_FEASIBILITY if constraints is None else 0.0, sign * value)
+    excess = sum(max(constraint, 0.0) for constraint in constraints)
+    if math.isnan(excess):
+        return Score(_UNKNOWN_FEASIBILITY, sign * value)
+    return Score(math.log1p(min(excess, sys.float_info.max)), sign * value)
+
+
+def _pruned_score(trial: FrozenTrial, sign: float) -> Score:
+    """Reports of different steps do not compare, so the trial that got further is the better."""
+    step = trial.last_step
+    if step is None or not math.isfinite(value := trial.intermediate_values[step]):
+        return FAILURE
+    return Score(_PRUNED * (1 + 1 / (1 + max(step, 0))), sign * value)
