@@ -130,7 +130,7 @@ def _set_up(
         raise ValueError("direction is not an option here. Call minimize or maximize.")
     reject_unknown(given, [*_keywords(entry), *_PASSED_THROUGH], "option")
     for_driver = {name: given.pop(name) for name in _keywords(checked_settings) if name in given}
-    settings = checked_settings(**for_driver)
+    settings = checked_settings(entry is minimize_async, **for_driver)
     endings = ("budget", "storage", *_RULES)
     if settings.callback is None and all(given.get(name) is None for name in endings):
         raise ValueError("budget=None needs another end: a stopping rule or a callback.")

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asktell_pso._engine.outcomes import Readings, failures, read_results, storable_text
+from asktell_pso._space import Space
 
 Objective = Callable[[Any], Any]
 
@@ -36,7 +37,21 @@ class EvaluationFailed(Exception):
 
 class Job(NamedTuple):
     attempt: Attempt
-    argument: Any
+    codes: np.ndarray
+
+
+class Problem(NamedTuple):
+    """The objective and its space travel together, so that choices keep their identity in it."""
+
+    objective: Objective
+    space: Space
+
+    def argument(self, codes: np.ndarray) -> Any:
+        """A new vector or dict each time, which the objective is free to change."""
+        return self.space.to_array(codes) if self.space.is_box else self.space.to_params(codes)
+
+    def arguments(self, codes: np.ndarray) -> Any:
+        return self.argument(codes) if self.space.is_box else list(map(self.argument, codes))
 
 
 class Report(NamedTuple):
@@ -64,7 +79,7 @@ def current_attempt() -> Attempt | None:
 
 
 def evaluate(
-    objective: Objective,
+    problem: Problem,
     job: Job,
     worker: str,
     is_failure: Callable[[BaseException], bool] = lambda error: True,
@@ -72,7 +87,7 @@ def evaluate(
     """Call the objective. Whatever it raises is a failure, unless `is_failure` denies it."""
     started_at, token = time.time(), CURRENT.set(job.attempt)
     try:
-        readings = read_value(objective(job.argument))
+        readings = read_value(problem.objective(problem.argument(job.codes)))
     except BaseException as error:
         if not is_failure(error):
             raise
@@ -123,7 +138,7 @@ def select(readings: Readings, rows: np.ndarray) -> Readings:
 
 
 def timed_out(attempt: Attempt, seconds: float, started_at: float, worker: str | None) -> Report:
-    readings = failure(f"timed out after {seconds:g} s (timeout)")
+    readings = failure(f"timeout: timed out after {seconds:g} s")
     return Report(attempt, readings, started_at, worker, timed_out=True)
 
 

@@ -6,6 +6,7 @@ import enum
 import json
 import os
 import sys
+import threading
 from pathlib import Path
 
 RELEASED = "released"
@@ -55,9 +56,11 @@ def standing(owner: str | None) -> Standing:
     return Standing.ALIVE if alive else Standing.GONE
 
 
-def worker_name() -> str:
-    """This process, as the history names it."""
-    return f"{_host_name()}:{os.getpid()}"
+def worker_name(pid: int | None = None) -> str:
+    """How the history names a process of this machine, or else the calling thread."""
+    thread = threading.current_thread()
+    suffix = "" if pid or thread is threading.main_thread() else f"/{thread.name}"
+    return f"{_host_name()}:{pid or os.getpid()}{suffix}"
 
 
 def _host_name() -> str:

@@ -1,4 +1,4 @@
-"""The decisions of a run, whatever evaluates its points: what is next, what to retry, when to end."""
+"""The decisions of every kind of run: what is next, what to retry, and when to end."""
 
 from __future__ import annotations
 
@@ -12,13 +12,19 @@ from typing import Self, TypeVar
 import numpy as np
 
 from asktell_pso._checks import show
-from asktell_pso._driver.attempts import Attempt, Job, Objective, Report, with_timeout_detail
+from asktell_pso._driver.attempts import (
+    Attempt,
+    Job,
+    Objective,
+    Problem,
+    Report,
+    with_timeout_detail,
+)
 from asktell_pso._driver.progress import Progress
 from asktell_pso._driver.result import RunError, RunResult
 from asktell_pso._driver.settings import Settings
 from asktell_pso._driver.signals import StopRequest
-from asktell_pso._driver.study import Study
-from asktell_pso._engine.batch import Batch
+from asktell_pso._driver.study import Points, Study
 from asktell_pso._engine.history import Result
 from asktell_pso._engine.outcomes import Note, Readings
 from asktell_pso._optimizer import Optimizer
@@ -45,14 +51,15 @@ class Run:
     result: RunResult
 
     def __init__(self, optimizer: Optimizer, objective: Objective, settings: Settings) -> None:
-        self.objective, self.settings = objective, settings
+        self.settings = settings
         self.stop = StopRequest()
         self.study = Study(optimizer)
+        self.problem = Problem(objective, self.study.space)
         self._progress = Progress(self.study, settings.progress)
         self._reason = self.study.status.stop_reason
-        self._backlog: deque[tuple[Batch, int]] = deque()
-        self._running: dict[int, tuple[Batch, int]] = {}
-        self._retries: deque[Attempt] = deque()
+        self._backlog: deque[Job] = deque()
+        self._running: dict[int, Job] = {}
+        self._retries: deque[Job] = deque()
         self._failures = 0
         self._first_failure: Note | None = None
         self._next_claim = 0.0
@@ -88,29 +95,28 @@ class Run:
     def take(self, slots: int) -> list[Job]:
         """Up to `slots` jobs to start now."""
         self._progress.update()
-        attempts = [self._retries.popleft() for _ in range(min(slots, len(self._retries)))]
-        while len(attempts) < slots and self._hands_out:
+        jobs = [self._retries.popleft() for _ in range(min(slots, len(self._retries)))]
+        while len(jobs) < slots and self._hands_out:
             if not self._backlog:
                 # One worker takes whole batches, which is a paper's lock-step algorithm.
-                batch = self.claim(slots - len(attempts) if self.settings.workers > 1 else None)
-                if batch is None:
+                points = self.claim(slots - len(jobs) if self.settings.workers > 1 else None)
+                if points is None:
                     break
-                self._backlog.extend((batch, row) for row in range(len(batch)))
-            batch, row = self._backlog.popleft()
-            id = batch[row].id
-            if not self.study.is_shared or self.study.is_pending(id):
-                self._running[id] = batch, row
-                attempts.append(Attempt(id))
-        return [Job(a, self.study.argument(*self._running[a.id])) for a in attempts]
+                self._backlog.extend(map(Job, map(Attempt, points.ids.tolist()), points.codes))
+            job = self._backlog.popleft()
+            if not self.study.is_shared or self.study.is_pending(job.attempt.id):
+                self._running[job.attempt.id] = job
+                jobs.append(job)
+        return jobs
 
-    def claim(self, count: int | None) -> Batch | None:
+    def claim(self, count: int | None) -> Points | None:
         """New points from the study, or None if it has none to give just now."""
         self._progress.update()
         if time.monotonic() < self._next_claim:
             return None
-        batch = self.study.claim(count)
-        if len(batch):
-            return batch
+        points = self.study.claim(count)
+        if len(points.ids):
+            return points
         self._next_claim = time.monotonic() + _SECONDS_BETWEEN_EMPTY_CLAIMS
         self._reason = self.study.status.stop_reason
         if self._reason is None and not self._running:
@@ -130,10 +136,11 @@ class Run:
                 if self.stop.reason:  # the same signal may be what made it fail
                     continue
                 if attempt.number <= self.settings.retries:
-                    self._retries.append(Attempt(attempt.id, attempt.number + 1))
+                    again = Attempt(attempt.id, attempt.number + 1)
+                    self._retries.append(self._running[attempt.id]._replace(attempt=again))
                     continue
                 if report.timed_out:
-                    report = with_timeout_detail(report, self.objective)
+                    report = with_timeout_detail(report, self.problem.objective)
                 self._count_failures(report.readings)
             self._running.pop(attempt.id, None)
             final.append(report)

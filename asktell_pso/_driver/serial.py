@@ -11,15 +11,15 @@ from asktell_pso._driver.attempts import Attempt, Report, evaluate, read_error, 
 from asktell_pso._driver.owners import worker_name
 from asktell_pso._driver.run import TICK_SECONDS, Run
 from asktell_pso._driver.signals import is_objectives_fault
-from asktell_pso._engine.batch import Batch
-from asktell_pso._engine.outcomes import Outcome, Readings, read_ids, read_results
+from asktell_pso._driver.study import Points
+from asktell_pso._engine.outcomes import Outcome, Readings, read_results
 
 
 def run_serial(run: Run) -> None:
     worker = worker_name()
     while run.active:
         if jobs := run.take(1):
-            report = run.call_here(evaluate, run.objective, jobs[0], worker, is_objectives_fault)
+            report = run.call_here(evaluate, run.problem, jobs[0], worker, is_objectives_fault)
             run.finish([report])
         elif run.active:
             time.sleep(TICK_SECONDS)
@@ -27,40 +27,40 @@ def run_serial(run: Run) -> None:
 
 def run_vectorized(run: Run) -> None:
     while run.active:
-        if batch := run.claim(None):
+        if (batch := run.claim(None)) is not None:
             _evaluate_batch(run, batch)
         elif run.active:
             time.sleep(TICK_SECONDS)
 
 
-def _evaluate_batch(run: Run, batch: Batch) -> None:
+def _evaluate_batch(run: Run, batch: Points) -> None:
     readings = _call(run, batch)
-    if len(readings.values) < len(batch):
+    if len(readings.values) < len(batch.ids):
         # It raised. Point by point, the bad one does not take the others with it.
-        for row in range(len(batch)):
+        for row in range(len(batch.ids)):
             if run.active:
-                point = batch[row : row + 1]
+                point = batch.take([row])
                 _retry_and_tell(run, point, _call(run, point))
     elif run.settings.retries and (failed := np.isnan(readings.values)).any():
         good = np.flatnonzero(~failed)
-        run.finish_batch(read_ids(batch)[good], select(readings, good))
-        for row in np.flatnonzero(failed):
-            _retry_and_tell(run, batch[[row]], select(readings, np.array([row])))
+        run.finish_batch(batch.ids[good], select(readings, good))
+        for row in np.flatnonzero(failed).tolist():
+            _retry_and_tell(run, batch.take([row]), select(readings, np.array([row])))
     else:
-        run.finish_batch(read_ids(batch), readings)
+        run.finish_batch(batch.ids, readings)
 
 
-def _retry_and_tell(run: Run, point: Batch, readings: Readings) -> None:
+def _retry_and_tell(run: Run, point: Points, readings: Readings) -> None:
     number = 1
     while np.isnan(readings.values[0]) and number <= run.settings.retries:
         readings, number = _call(run, point), number + 1
-    run.finish([Report(Attempt(point.ids[0], number), readings)])
+    run.finish([Report(Attempt(int(point.ids[0]), number), readings)])
 
 
-def _call(run: Run, batch: Batch) -> Readings:
+def _call(run: Run, batch: Points) -> Readings:
     """A reading for each point, or a single failure if the objective raised."""
     try:
-        values = run.call_here(run.objective, run.study.arguments(batch))
+        values = run.call_here(run.problem.objective, run.problem.arguments(batch.codes))
     except BaseException as error:
         if run.stop.reason:
             raise KeyboardInterrupt from None
@@ -68,7 +68,7 @@ def _call(run: Run, batch: Batch) -> Readings:
             raise
         return read_error(error)
     try:
-        return _read_batch(values, len(batch))
+        return _read_batch(values, len(batch.ids))
     except ValueError as error:
         raise ValueError(
             f"With vectorized=True the objective must return one value for each point. {error}"

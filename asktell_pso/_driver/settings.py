@@ -31,6 +31,7 @@ class Settings:
 
 
 def checked_settings(
+    awaited: bool = False,
     *,
     workers: int | None = None,
     executor: Any = None,
@@ -56,6 +57,11 @@ def checked_settings(
         None if progress is None else flag("progress", progress),
         None if callback is None else _with_two_arguments(callback),
     )
+    if settings.workers > MAX_LOCAL_WORKERS and executor is None and not awaited:
+        raise ValueError(
+            f"workers={settings.workers:,} passes the limit of {MAX_LOCAL_WORKERS:,} local "
+            "processes. Use an executor."
+        )
     if settings.vectorized and not settings.in_process:
         raise ValueError(
             "vectorized=True calls the objective in this process, so it cannot be combined with "

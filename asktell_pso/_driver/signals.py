@@ -1,4 +1,4 @@
-"""Turns Ctrl-C and SIGTERM into a request to stop, so that neither lands in the middle of a tell."""
+"""Turns Ctrl-C and SIGTERM into a request to stop, so that neither cuts a tell short."""
 
 from __future__ import annotations
 

@@ -9,9 +9,8 @@ import numpy as np
 from asktell_pso._driver import owners
 from asktell_pso._driver.attempts import Report, select
 from asktell_pso._driver.owners import Standing
-from asktell_pso._engine.batch import Batch
 from asktell_pso._engine.history import History, Result
-from asktell_pso._engine.outcomes import Readings, read_ids
+from asktell_pso._engine.outcomes import Readings
 from asktell_pso._optimizer import Optimizer
 
 
@@ -25,6 +24,14 @@ class Status(NamedTuple):
     stop_reason: str | None
 
 
+class Points(NamedTuple):
+    ids: np.ndarray
+    codes: np.ndarray
+
+    def take(self, rows: Any) -> Points:
+        return Points(self.ids[rows], self.codes[rows])
+
+
 class Study:
     """Claims points in one driver's name, and tells their results. Each call is one transaction."""
 
@@ -32,6 +39,7 @@ class Study:
         self.optimizer = optimizer
         self.is_shared = optimizer._file is not None
         self._engine = optimizer._engine
+        self.space = self._engine.space
         with optimizer._reading():
             self._note_status()
         self._owner = owners.register()
@@ -44,32 +52,25 @@ class Study:
         best = self._engine.best
         return None if best is None else Result(self._engine.space, best)
 
-    def arguments(self, batch: Batch) -> Any:
-        """What the objective takes for each point: rows of an array, or dicts. Always new ones."""
-        fresh = batch[:]
-        return fresh.x if self._engine.space.is_box else fresh.params
-
-    def argument(self, batch: Batch, row: int) -> Any:
-        candidate = batch[row]
-        return candidate.x if self._engine.space.is_box else candidate.params
-
-    def claim(self, count: int | None) -> Batch:
+    def claim(self, count: int | None) -> Points:
         """Up to `count` points within the budget, or the natural batch. Orphans come first."""
         engine = self._engine
         with self.optimizer._writing():
             self._note_status()
             if self.status.stop_reason is not None:
-                return self.optimizer._batch(engine.ask(0))
-            if len(engine.pending) and len(orphans := self._orphans()[:count]):
-                engine.reassign(read_ids(orphans), self._owner)
-                return orphans
+                return Points(np.empty(0, dtype=np.int64), np.empty(0))
+            self.others_running = False
+            if len(engine.pending) and len((orphans := self._orphans()).ids):
+                adopted = orphans.take(slice(count))
+                engine.reassign(adopted.ids, self._owner)
+                return adopted
             remaining = engine.remaining
             if count is not None and remaining is not None:
                 count = min(count, remaining)
             flights = engine.ask(count, self._owner)
             if not len(flights.ids) and remaining != 0:  # others hold every particle
                 flights = engine.ask(1, self._owner)
-            return self.optimizer._batch(flights)
+            return Points(flights.ids, flights.codes)
 
     def tell_reports(self, reports: list[Report], want_results: bool) -> list[Result]:
         ids = np.array([report.attempt.id for report in reports], dtype=np.int64)
@@ -122,7 +123,7 @@ class Study:
         finally:
             owners.retire(self._owner)
 
-    def _orphans(self) -> Batch:
+    def _orphans(self) -> Points:
         """The points of drivers that are gone, as far as the budget has room for them."""
         flights = self._engine.pending.flights().expanded()
         standings = {o: owners.standing(o) for o in set(flights.owners) - {self._owner}}
@@ -132,7 +133,7 @@ class Study:
         if self.status.budget is not None:
             room = self.status.budget - self.status.spent - (len(flights.ids) - len(rows))
             rows = rows[: max(0, room)]
-        return self.optimizer._batch(flights.take(rows))
+        return Points(flights.ids, flights.codes).take(rows)
 
     def _without_told(self, ids: np.ndarray, readings: Readings) -> tuple[np.ndarray, Readings]:
         """Someone may have told a point by hand while it ran. Their result stands."""
