@@ -1,0 +1,43 @@
+"""Numbers and users' text, made fit to show."""
+
+from __future__ import annotations
+
+import html
+import re
+from typing import Any
+
+from asktell_pso._engine.outcomes import storable_text
+
+TIME_UNITS = {"days": 86400.0, "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 0.001}
+
+
+def number(value: float) -> str:
+    return f"{value:.6g}"
+
+
+def time_unit(seconds: float) -> str:
+    return next((unit for unit, length in TIME_UNITS.items() if seconds >= 2 * length), "ms")
+
+
+def choice_name(choice: Any) -> str:
+    if isinstance(choice, float):
+        return number(choice)
+    if isinstance(choice, str):
+        return choice if choice.strip() else repr(choice)
+    return str(getattr(choice, "__name__", choice))
+
+
+def shorten(text: str, length: int) -> str:
+    """At most `length` characters on one line. Similar names often differ only at the end."""
+    text = re.sub(r"[\0-\x1f]+", " ", storable_text(text))
+    tail = length // 3
+    return text if len(text) <= length else f"{text[: length - tail - 1]}…{text[-tail:]}"
+
+
+def page_text(text: str, length: int = 400) -> str:
+    return html.escape(shorten(text, length))
+
+
+def plot_text(text: str, length: int) -> str:
+    """Plotly reads tags and entities in every label, and TeX between dollars in a notebook."""
+    return html.escape(shorten(text, length), quote=False).replace("$", "&#36;")
