@@ -16,7 +16,7 @@ from asktell_pso import variants
 from asktell_pso._checks import flag, one_of, reject_unknown, show, whole_number
 from asktell_pso._engine import outcomes, snapshot
 from asktell_pso._engine.batch import Batch
-from asktell_pso._engine.engine import Definition, Engine
+from asktell_pso._engine.engine import DIRECTIONS, Definition, Engine
 from asktell_pso._engine.history import History, Result
 from asktell_pso._engine.pending import Flights
 from asktell_pso._engine.stopping import StoppingRules
@@ -79,16 +79,18 @@ class Optimizer:
         definition = Definition(
             parsed,
             variants.get(variant),
-            one_of("direction", direction, ("minimize", "maximize")),
+            one_of("direction", direction, DIRECTIONS),
             _checked_feasible(feasible),
             parsed.to_codes([] if start is None else start),
         )
         budget = _checked_budget(budget)
         path = None if storage is None else study_file.resolve(storage)
-        if definition.variant.needs_budget and budget is None and not (path and path.exists()):
-            raise ValueError(
-                f"Variant {definition.variant.name!r} runs a schedule, so it needs a budget."
-            )
+        if definition.variant.needs_budget and budget is None:
+            if path is None or (stored := study_file.stored_budget(path)) is None:
+                raise ValueError(
+                    f"Variant {definition.variant.name!r} runs a schedule, so it needs a budget."
+                )
+            budget = stored
         workers = whole_number("workers", workers, at_least=1)
         engine = Engine(definition, budget, workers, _checked_seed(seed))
         engine.rules = StoppingRules(target, stall, max_time, spread)
@@ -170,7 +172,7 @@ class Optimizer:
 
     @property
     def history(self) -> History:
-        """Every result and failure; empty with `history=False`."""
+        """Every result and failure; empty with `history=False` and no study file."""
         if self._file is not None:
             return self._file.history()
         history = self._engine.history
@@ -178,6 +180,7 @@ class Optimizer:
 
     @property
     def swarm(self) -> SwarmView:
+        """A read-only copy of the swarm as it is now, in cube units."""
         with self._reading():
             return view_of(self._engine.search)
 
@@ -201,19 +204,23 @@ class Optimizer:
 
     @property
     def budget(self) -> int | None:
+        """How many evaluations the study may spend; None if there is no limit."""
         with self._reading():
             return self._engine.context.budget
 
     @property
     def space(self) -> dict[str, Parameter] | list[Parameter]:
+        """The parameters: a dict, or a list for a box."""
         return self._engine.space.as_given()
 
     @property
     def variant(self) -> variants.Variant:
+        """The variant's configuration."""
         return self._engine.definition.variant
 
     @property
     def direction(self) -> str:
+        """Either "minimize" or "maximize"."""
         return self._engine.definition.direction
 
     def state_dict(self) -> dict[str, Any]:
@@ -241,7 +248,7 @@ class Optimizer:
         try:
             definition = snapshot.read_definition(state["definition"], *given)
             engine = snapshot.revive(definition, copy.deepcopy(state["run"]))
-        except (KeyError, TypeError) as error:
+        except snapshot.MALFORMED as error:
             raise ValueError(f"state is incomplete or damaged: {error!r}.") from error
         return cls._detached(engine, _checked_budget(budget))
 

@@ -28,6 +28,14 @@ class Point:
         """The active parameters by name. A box's names are `x0`, `x1`, and so on."""
         return self._space.to_params(self._codes)
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Point) or type(other) is not type(self):
+            return NotImplemented
+        return self.id == other.id and np.array_equal(self._codes, other._codes, equal_nan=True)
+
+    def __hash__(self) -> int:
+        return hash(self.id)
+
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self._space.to_array(self._codes), dtype=dtype)
 
@@ -47,6 +55,7 @@ class Batch(Sequence[Candidate]):
 
     @property
     def ids(self) -> list[int]:
+        """The id of each candidate."""
         return self._ids.tolist()
 
     @cached_property
@@ -56,6 +65,7 @@ class Batch(Sequence[Candidate]):
 
     @cached_property
     def params(self) -> list[dict[str, Any]]:
+        """Each candidate's active parameters by name."""
         return [self._space.to_params(row) for row in self._codes]
 
     def __len__(self) -> int:
@@ -72,9 +82,6 @@ class Batch(Sequence[Candidate]):
 
     def __iter__(self) -> Iterator[Candidate]:
         return (Candidate(self._space, id, self._codes[row]) for row, id in enumerate(self.ids))
-
-    def __contains__(self, candidate: object) -> bool:
-        return isinstance(candidate, Candidate) and candidate.id in self._ids
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self._space.to_array(self._codes), dtype=dtype)

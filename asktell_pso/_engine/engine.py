@@ -25,6 +25,8 @@ from asktell_pso.variants._interface import OUTSIDE
 # Late results are accepted for this many of the latest cancelled points.
 MAX_CANCELLED = 4096
 
+DIRECTIONS = ("minimize", "maximize")
+
 
 @dataclass(frozen=True)
 class Definition:
@@ -76,8 +78,11 @@ class Engine:
             workers=workers,
         )
         self.search = definition.variant.start(self.context)
+        self.began_with = [budget, workers]
+        """What the search was built for. It is built the same again, however they have changed."""
+        self._widest_row = max(self.cube.dimension, len(self.space.names))
         self._sign = -1.0 if definition.direction == "maximize" else 1.0
-        self._last_tick = time.monotonic()
+        self._clock_origin = time.monotonic()
 
     @property
     def remaining(self) -> int | None:
@@ -95,15 +100,14 @@ class Engine:
             return "stall"
         if rules.spread is not None and pbests_within(self.search.swarm, rules.spread):
             return "spread"
-        if rules.max_time is not None:
-            elapsed = ledger.elapsed + time.monotonic() - self._last_tick
-            return "time" if elapsed >= rules.max_time else None
+        if rules.max_time is not None and self._elapsed() >= rules.max_time:
+            return "time"
         return None
 
     def ask(self, count: int | None, owner: str | None = None) -> Flights:
         """`count` points, or the natural batch if it is None."""
         if count is not None:
-            check_fits_memory("The batch", count, self.cube.dimension)
+            check_fits_memory("The batch", count, self._widest_row)
         if self.definition.feasible is None:
             return self._ask(count, owner)
         # The user's function may raise or refuse everything, after particles have moved.
@@ -129,7 +133,6 @@ class Engine:
         return flights
 
     def add(self, codes: np.ndarray, readings: Readings) -> None:
-        self.untried.mark(codes)
         self._learn(self._outsiders(self._new_ids(len(codes)), codes, ADDED), readings)
 
     def tell(self, ids: np.ndarray, readings: Readings, codes: np.ndarray | None = None) -> None:
@@ -143,7 +146,6 @@ class Engine:
             same = ((codes == flights.codes) | (np.isnan(codes) & np.isnan(flights.codes))).all(1)
             points = np.where(same[:, None], flights.points, self.cube.encode(codes))
             flights = flights._replace(points=points, codes=codes)
-            self.untried.mark(codes)
         self.context.spent += len(ids)
         self._learn(flights, readings)
 
@@ -160,7 +162,7 @@ class Engine:
         ledger.cancelled_ids = np.concatenate((ledger.cancelled_ids, ids))[-MAX_CANCELLED:]
         ledger.cancelled_codes = np.concatenate((ledger.cancelled_codes, flights.codes))
         ledger.cancelled_codes = ledger.cancelled_codes[-MAX_CANCELLED:]
-        self.untried.unmark(flights.codes)
+        self.untried.reopen(flights.codes, self._waiting)
         self.search.release(flights.tags[flights.tags != OUTSIDE])
 
     def reassign(self, ids: np.ndarray, owner: str | None) -> None:
@@ -196,6 +198,7 @@ class Engine:
         for name in _PARTS:
             if name in data:
                 _state.restore(getattr(self, name), data[name])
+        self._clock_origin = min(self._clock_origin, time.monotonic() - self.ledger.elapsed)
 
     def _ask(self, count: int | None, owner: str | None) -> Flights:
         limit = self.remaining if count is None else count
@@ -267,7 +270,6 @@ class Engine:
         revived = self._outsiders(ledger.cancelled_ids[late], ledger.cancelled_codes[late], "late")
         ledger.cancelled_ids = ledger.cancelled_ids[~late]
         ledger.cancelled_codes = ledger.cancelled_codes[~late]
-        self.untried.mark(revived.codes)
         flights = self.pending.peek(rows[found]).joined(revived)
         self.pending.remove(rows[found])
         by_id = flights.ids.argsort()
@@ -316,11 +318,10 @@ class Engine:
         elif flights.phases is not ADDED:
             ledger.since_improvement += len(values)
         if self.rules.max_time is not None:
-            now = time.monotonic()
-            ledger.elapsed += now - self._last_tick
-            self._last_tick = now
+            ledger.elapsed = self._elapsed()
         if self.history is not None:
             self.history._append(records)
+        self.untried.settle(flights.codes)
         self.search.learn(flights.tags, flights.points, scores)
 
     def _outsiders(
@@ -328,6 +329,13 @@ class Engine:
     ) -> Flights:
         tags = np.full(len(ids), OUTSIDE, dtype=np.int64)
         return Flights(ids, tags, self.cube.encode(codes), codes, phase, time.time(), owner)
+
+    def _waiting(self) -> np.ndarray:
+        return np.concatenate((self.pending.flights().codes, self.ledger.queue))
+
+    def _elapsed(self) -> float:
+        """Seconds of running. Processes that share a study run side by side, so none adds up."""
+        return max(self.ledger.elapsed, time.monotonic() - self._clock_origin)
 
     def _new_ids(self, count: int) -> np.ndarray:
         first = self.ledger.next_id

@@ -58,7 +58,8 @@ class Result(Point):
 
     `status` is "completed" or "failed"; a failure has a `reason` and its `value` is None.
     `violation` is the sum of the `constraints` above 0. Times are seconds since the epoch.
-    `phase` is the swarm's when it proposed the point, or else "enqueued", "pending" or "added".
+    `phase` is the swarm's when it proposed the point, or else "enqueued", "added", "pending" (from
+    `add_pending`) or "late" (told after `cancel`).
     `started_at`, `worker`, `attempts` and `traceback` come from the driver.
     """
 
@@ -80,6 +81,14 @@ class Result(Point):
         self.finished_at = float(record.finished_at)
         self.worker: str | None = note.get("worker")
         self.attempts: int = note.get("attempts", 1)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Result):
+            return NotImplemented
+        same = (self.value, self.violation) == (other.value, other.violation)
+        return same and super().__eq__(other)
+
+    __hash__ = Point.__hash__
 
     def __repr__(self) -> str:
         verdict = f"reason={self.reason!r}" if self.value is None else f"value={self.value!r}"
@@ -109,7 +118,9 @@ class History(Sequence[Result]):
         if isinstance(index, slice):
             return [self[row] for row in range(len(self))[index]]
         with self._lock:
-            row = range(len(self))[index]
+            if not -len(self) <= index < len(self):
+                raise IndexError(f"Index {index} is outside a history of {len(self)} results.")
+            row = index % len(self)
             page = bisect.bisect_right(self._first_rows, row) - 1
             return Result(self._space, self._pages[page].row(row - self._first_rows[page]))
 
@@ -120,6 +131,7 @@ class History(Sequence[Result]):
 
     @property
     def ids(self) -> list[int]:
+        """Every id."""
         return self._column("ids").tolist()
 
     @property

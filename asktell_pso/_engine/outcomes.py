@@ -50,6 +50,13 @@ def read_ids(which: Any) -> np.ndarray:
         return np.array([which], dtype=np.int64)
     if isinstance(which, np.ndarray):
         return read_ids(which.tolist())
+    if (
+        type(which) is list
+        and set(map(type, which)) == {int}
+        and min(which) >= 0
+        and max(which) < 2**63
+    ):
+        return np.array(which, dtype=np.int64)
     if isinstance(which, str | bytes | Mapping) or not isinstance(which, Iterable):
         raise ValueError(
             f"Expected a batch, a candidate, an id or a list of them, not {show(which)}. "
@@ -104,6 +111,11 @@ def _is_many(value: Any) -> bool:
 
 
 def _one_each(values: Any, count: int) -> list[Any]:
+    if isinstance(values, Mapping | set | frozenset):
+        raise ValueError(
+            f"values must be a number, an Outcome or a list of them in the order of the points, "
+            f"not {show(values)}."
+        )
     listed = list(values) if _is_many(values) else [values]
     if len(listed) != count:
         hint = " Several objectives are not supported." if count == 1 and listed else ""

@@ -27,12 +27,17 @@ class Flights(NamedTuple):
         """The same with an array in every column."""
         return Flights(*[as_column(content, len(self.ids)) for content in self])
 
-    def joined(self, other: Flights) -> Flights:
-        return Flights(*map(np.concatenate, zip(self.expanded(), other.expanded(), strict=True)))
+    def joined(self, *others: Flights) -> Flights:
+        parts = [flights.expanded() for flights in (self, *others)]
+        return Flights(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Pending:
-    """A table in order of id. A batch that goes in and comes out whole is never copied."""
+    """A table in order of id. A batch that goes in and comes out whole is never copied.
+
+    Newer batches join the table only when one of them is looked for, so that an ask does not copy
+    all that is in flight.
+    """
 
     def __init__(self, dimension: int, parameters: int) -> None:
         none = np.empty(0, dtype=np.int64)
@@ -48,23 +53,31 @@ class Pending:
         self._table = flights
         self._count = len(flights.ids)
         self._landed: np.ndarray | None = None
+        self._newer: list[Flights] = []
 
     def flights(self) -> Flights:
-        if self._landed is not None:
-            self.reset(self._table.take((~self._landed).nonzero()[0]))
+        if self._landed is not None or self._newer:
+            table = self._table
+            if self._landed is not None:
+                table = table.take((~self._landed).nonzero()[0])
+            self.reset(table.joined(*self._newer) if self._newer else table)
         return self._table
 
     def points(self) -> np.ndarray:
         return self.flights().points
 
     def add(self, flights: Flights) -> None:
-        self.reset(self.flights().joined(flights) if self._count else flights)
+        if not self._count:
+            self.reset(flights)
+        elif len(flights.ids):
+            self._newer.append(flights)
+            self._count += len(flights.ids)
 
     def whole(self, ids: np.ndarray) -> Flights | None:
         """Everything in flight, if `ids` is just that."""
         table = self._table
         same = ids is table.ids or (len(ids) == 1 == len(table.ids) and ids[0] == table.ids[0])
-        return table if same and self._landed is None else None
+        return table if same and self._landed is None and not self._newer else None
 
     def clear(self) -> None:
         self.reset(self._empty)
@@ -73,6 +86,8 @@ class Pending:
         """The rows of `ids`, and which of them are in flight at all."""
         if not self._count:
             return np.zeros(len(ids), dtype=np.int64), np.zeros(len(ids), dtype=bool)
+        if self._newer and np.count_nonzero(ids > self._table.ids[-1]):
+            self.flights()
         rows = np.minimum(self._table.ids.searchsorted(ids), len(self._table.ids) - 1)
         found = self._table.ids[rows] == ids
         return rows, found if self._landed is None else found & ~self._landed[rows]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import json
 import time
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -10,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from asktell_pso import _state, variants
-from asktell_pso._checks import show
-from asktell_pso._engine.engine import Definition, Engine
+from asktell_pso._checks import one_of, show
+from asktell_pso._engine.engine import DIRECTIONS, Definition, Engine
 from asktell_pso._engine.history import History, Records
 from asktell_pso._engine.pending import Flights
 from asktell_pso._engine.stopping import StoppingRules
@@ -22,14 +23,16 @@ FORMAT = 1
 
 Data = dict[str, Any]
 
+MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError)
+"""What reading raises, besides `ValueError`, if the data does not have the form it was given."""
+
 
 def describe(definition: Definition) -> Data:
     variant = definition.variant
-    options = {f.name: getattr(variant, f.name) for f in dataclasses.fields(variant)}
     return {
         "space": description.describe(definition.space),
         "variant": variant.name,
-        "options": {k: list(v) if isinstance(v, tuple) else v for k, v in options.items()},
+        "options": json.loads(json.dumps(dataclasses.asdict(variant))),
         "direction": definition.direction,
         "has_feasible": definition.feasible is not None,
         "start": _state.dump(definition.start),
@@ -49,7 +52,7 @@ def read_definition(
     return Definition(
         description.matching(space, stored_space) if space else description.rebuild(stored_space),
         variant or variants.get(stored["variant"], **stored["options"]),
-        stored["direction"],
+        one_of("direction", stored["direction"], DIRECTIONS),
         feasible,
         _state.parse(stored["start"]),
     )
@@ -74,6 +77,7 @@ def dump_run(engine: Engine, *, with_times: bool) -> Data:
     return {
         "budget": engine.context.budget,
         "workers": engine.context.workers,
+        "began_with": list(engine.began_with),
         "spent": engine.context.spent,
         "rules": dataclasses.asdict(engine.rules),
         "keeps_history": engine.history is not None,
@@ -107,7 +111,8 @@ def restore_run(engine: Engine, run: Data, history: Callable[[], History] | None
 def revive(
     definition: Definition, run: Data, history: Callable[[], History] | None = None
 ) -> Engine:
-    engine = Engine(definition, run["budget"], run["workers"], seed=0)
+    budget, workers = run["began_with"]
+    engine = Engine(definition, budget, workers, seed=0)
     engine.rules = StoppingRules(**run["rules"])
     if not run["keeps_history"]:
         engine.history = None
@@ -117,6 +122,7 @@ def revive(
 
 def _rebuild_search(engine: Engine, history: History | None) -> None:
     engine.search = engine.definition.variant.start(engine.context)
+    engine.began_with = [engine.context.budget, engine.context.workers]
     if history:
         codes, values, violations = map(history._column, ("codes", "values", "violations"))
     elif best := engine.best:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -22,6 +22,8 @@ class Untried(Stateful):
         self._cube, self._rng = cube, rng
         self._count = cube.count_combinations(MAX_COMBINATIONS) or 0
         self.bits = np.zeros((self._count + 7) // 8, dtype=np.uint8)
+        self.final = self.bits.copy()
+        """The combinations that a cancel does not make untried again."""
         self.exhausted = False
 
     @property
@@ -37,10 +39,24 @@ class Untried(Stateful):
         if self._count:
             self._set(self._cube.keys(codes))
 
-    def unmark(self, codes: np.ndarray) -> None:
-        if self.active:
+    def settle(self, codes: np.ndarray) -> None:
+        """Mark points that have a result."""
+        if self._count:
             keys = self._cube.keys(codes)
+            self._set(keys)
+            np.bitwise_or.at(self.final, keys >> 3, _bit(keys))
+
+    def reopen(self, cancelled: np.ndarray, waiting: Callable[[], np.ndarray]) -> None:
+        """Make cancelled points untried again, unless they have a result or are still `waiting`.
+
+        That happens once to a point, or a caller who always cancels it would get no other.
+        """
+        if self._count:
+            keys = np.setdiff1d(self._cube.keys(cancelled), self._cube.keys(waiting()))
+            keys = keys[self.final[keys >> 3] & _bit(keys) == 0]
             np.bitwise_and.at(self.bits, keys >> 3, ~_bit(keys))
+            np.bitwise_or.at(self.final, keys >> 3, _bit(keys))
+            self.exhausted = self.exhausted and not len(keys)
 
     def claim(self, codes: np.ndarray) -> np.ndarray:
         """Mark these points as tried, and return which of them were new."""

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from asktell_pso._checks import show, suggestion
-from asktell_pso._space.parameters import Float, Parameter
+from asktell_pso._space.parameters import Categorical, Float, Parameter
 
 
 class Conditions:
@@ -57,6 +57,9 @@ def _allowed_codes(name: str, parent: str, kind: Parameter, values: list[object]
             "A parent must be a Categorical, an Int or a Float with a step."
         )
     try:
-        return sorted({kind._code(value) for value in values})
+        codes = {kind._code(value) for value in values}
     except ValueError as error:
         raise ValueError(f"Parameter {name!r}, when {parent!r}: {error}") from None
+    if isinstance(kind, Categorical):
+        codes = {twin for code in codes for twin in kind._twins(code)}
+    return sorted(codes)

@@ -9,7 +9,6 @@ between two others. A fixed parameter takes none.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from decimal import Decimal
 
 import numpy as np
 
@@ -117,7 +116,9 @@ class _Scalars:
         self._grid = np.flatnonzero(levels)
         self._grid_step, self._grid_last = step[self._grid], levels[self._grid] - 1
         self._decimals = {
-            index: decimals for index, p in enumerate(parameters) if (decimals := _decimals(p))
+            index: p._decimals
+            for index, p in enumerate(parameters)
+            if isinstance(p, Float) and p._decimals
         }
         # On a grid the axis reaches half a step past each end, so end values get a full share.
         start = self._low - step / 2
@@ -158,13 +159,3 @@ def _scale(parameter: Parameter) -> tuple[float, float, float, int, bool]:
     if isinstance(parameter, Categorical):
         return 0, parameter._levels - 1, 1, parameter._levels, False
     return parameter.low, parameter.high, parameter.step or 0, parameter._levels, parameter.log
-
-
-def _decimals(parameter: Parameter) -> int:
-    """The decimals that a stepped float is written with, so that 0.1 + 0.2 comes out as 0.3."""
-    if not isinstance(parameter, Float) or parameter.step is None:
-        return 0
-    exponents = (Decimal(repr(n)).as_tuple().exponent for n in (parameter.low, parameter.step))
-    decimals = -min(map(int, exponents))
-    exact = 0 < decimals <= 22 and max(-parameter.low, parameter.high) * 10**decimals < 1e15
-    return decimals if exact else 0

@@ -62,9 +62,19 @@ def plain_params(space: Space, codes: np.ndarray) -> dict[str, Any]:
     params = space.to_params(codes)
     if not space.is_numeric:
         for name, code in zip(space.names, codes.tolist(), strict=True):
+            if name in params and _is_numpy_scalar(params[name]):
+                params[name] = params[name].item()
             if name in params and not _fits_json(params[name]):
                 params[name] = {"choice": int(code)}
     return params
+
+
+def _is_numpy_scalar(value: Any) -> bool:
+    return (
+        isinstance(value, np.generic)
+        and type(value.item()) in (bool, int, float, str)
+        and value.dtype.kind in "biufU"
+    )
 
 
 def _fits_json(value: Any) -> bool:
@@ -88,14 +98,17 @@ def _describe_parameter(name: str, p: Parameter) -> dict[str, Any]:
 def _describe_choice(choice: Any) -> Any:
     if type(choice) in (list, tuple):
         return {type(choice).__name__: [_describe_choice(item) for item in choice]}
-    if type(choice) is dict and all(type(key) is str for key in choice):
-        return {"dict": {key: _describe_choice(item) for key, item in choice.items()}}
+    if type(choice) is dict:
+        if all(type(key) is str for key in choice):
+            return {"dict": {key: _describe_choice(item) for key, item in choice.items()}}
+        return {"pairs": [_describe_choice(pair) for pair in choice.items()]}
     if _fits_json(choice):
         return choice
     if type(choice) is float:
         return {"float": repr(choice)}
-    if isinstance(choice, np.number | np.bool_ | np.str_):
-        return {"object": f"{type(choice).__name__} {choice}"}
+    if _is_numpy_scalar(choice):
+        dtype = "str" if choice.dtype.kind == "U" else choice.dtype.name
+        return {"numpy": [dtype, _describe_choice(choice.item())]}
     name = getattr(choice, "__name__", None) or getattr(choice, "name", None)
     return {"object": name if isinstance(name, str) else type(choice).__name__}
 
@@ -121,5 +134,7 @@ def _rebuild_choice(data: Any, name: str) -> Any:
         return float(content)
     if kind == "dict":
         return {key: _rebuild_choice(item, name) for key, item in content.items()}
+    if kind == "numpy":
+        return np.dtype(content[0]).type(_rebuild_choice(content[1], name))
     items = [_rebuild_choice(item, name) for item in content]
-    return tuple(items) if kind == "tuple" else items
+    return {"list": list, "tuple": tuple, "pairs": dict}[kind](items)

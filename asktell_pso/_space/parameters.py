@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -41,8 +42,25 @@ class Float:
     def _levels(self) -> int:
         return 1 if self.low == self.high else _count_steps(self)
 
+    @cached_property
+    def _decimals(self) -> int:
+        """The decimals that a stepped float is written with, so that 0.1 + 0.2 comes out as 0.3."""
+        if self.step is None:
+            return 0
+        exponents = (Decimal(repr(n)).as_tuple().exponent for n in (self.low, self.step))
+        decimals = -min(map(int, exponents))
+        exact = 0 < decimals <= 22 and max(-self.low, self.high) * 10**decimals < 1e15
+        return decimals if exact else 0
+
     def _code(self, value: Any) -> float:
-        return _numeric_code(self, value)
+        number = _numeric_code(self, value)
+        if self.step is None:
+            return number
+        # Each step has one code, the one that `ask` gives, or a `when` would miss it.
+        number = self.low + round((number - self.low) / self.step) * self.step
+        if self._decimals:
+            number = float(np.round(number, self._decimals)) + 0.0
+        return min(number, self.high)
 
     def _value(self, code: float) -> float:
         return code
@@ -62,8 +80,9 @@ class Int:
         if self.step is None:
             object.__setattr__(self, "step", 1)
         _check_range(self, whole_number)
-        if max(-self.low, self.high) > MAX_INTEGER:
-            raise ValueError(f"Int({self.low}, {self.high}): bounds must lie within ±2**52.")
+        if max(-self.low, self.high, self.step) > MAX_INTEGER:
+            label = f"Int({show(self.low)}, {show(self.high)})"
+            raise ValueError(f"{label}: the bounds and the step must lie within ±2**52.")
 
     @cached_property
     def _levels(self) -> int:
@@ -119,6 +138,15 @@ class Categorical:
 
     def _value(self, code: float) -> Any:
         return self.choices[int(code)]
+
+    def _twins(self, code: float) -> list[float]:
+        """The codes of a choice that may be listed more than once."""
+        value = self._value(code)
+        return [
+            float(position)
+            for position, choice in enumerate(self.choices)
+            if choice is value or _equal_in_type(choice, value)
+        ]
 
 
 Parameter = Float | Int | Categorical

@@ -38,6 +38,7 @@ class Space:
         kinds = list(self.parameters.values())
         self.cube = Cube(kinds, self.conditions)
         self._all_floats = all(isinstance(p, Float) and not p.when for p in kinds)
+        self._plain_bounds = _plain_bounds(kinds)
         self._not_numeric = next(
             (n for n, p in self.parameters.items() if isinstance(p, Categorical) or p.when), None
         )
@@ -70,6 +71,8 @@ class Space:
 
     def to_codes(self, points: Any) -> np.ndarray:
         """Check one point or several, given as dicts or vectors, and return a row for each."""
+        if self._is_valid_array(points):
+            return np.array(points, dtype=float, order="C", ndmin=2)
         rows = self._split(points)
         codes = np.full((len(rows), len(self.names)), np.nan)
         problems: dict[tuple[int, int], str] = {}
@@ -106,11 +109,19 @@ class Space:
                     )
                     return
 
+    def _is_valid_array(self, points: Any) -> bool:
+        """Whether `points` are their own codes, which spares a check of each number."""
+        if self._plain_bounds is None or type(points) is not np.ndarray or points.dtype != float:
+            return False
+        low, high = self._plain_bounds
+        fits = points.ndim in (1, 2) and points.shape[-1] == len(low)
+        return fits and bool(((low <= points) & (points <= high)).all())
+
     def _split(self, points: Any) -> Sequence[Any]:
         if isinstance(points, Mapping):
             return [points]
-        if hasattr(points, "columns") and hasattr(points, "to_dict"):  # a pandas DataFrame
-            return points.to_dict("records")
+        if hasattr(points, "iloc"):  # a pandas table, or one of its rows
+            return points.to_dict("records") if points.ndim == 2 else [points.to_dict()]
         if hasattr(points, "params"):  # a batch, a candidate or a result
             return self._split(points.params)
         rows = points.tolist() if isinstance(points, np.ndarray) else points
@@ -135,6 +146,12 @@ class Space:
                 f"A point has the wrong length: expected {len(self.names)}, got {len(point)}."
             )
         return dict(zip(self.names, point, strict=True))
+
+
+def _plain_bounds(parameters: list[Parameter]) -> np.ndarray | None:
+    """The lows and the highs, if every number between them is allowed."""
+    plain = [p for p in parameters if isinstance(p, Float) and p.step is None and not p.when]
+    return np.array([(p.low, p.high) for p in plain]).T if len(plain) == len(parameters) else None
 
 
 def _parameter(name: Any, given: Any, in_box: bool) -> Parameter:

@@ -53,6 +53,14 @@ def transaction(path: Path, *, write: bool, create: bool = False) -> Iterator[sq
 
 
 def check_intact(connection: sqlite3.Connection, path: Path) -> None:
+    (page_size,) = connection.execute("PRAGMA page_size").fetchone()
+    if path.stat().st_size % page_size:
+        raise damaged(path, "it is cut short")
+    # A view or a trigger under our names could hang a call or swallow its results.
+    query = "SELECT type, tbl_name FROM sqlite_master WHERE lower(tbl_name) IN ('study', 'results')"
+    parts = {part for part in connection.execute(query) if part[0] != "index"}
+    if parts != {("table", "study"), ("table", "results")}:
+        raise damaged(path, "its tables are missing, or have been replaced or given triggers")
     (verdict,) = connection.execute("PRAGMA quick_check(1)").fetchone()
     if verdict != "ok":
         raise damaged(path, " ".join(verdict.split()))
@@ -73,13 +81,19 @@ def replacing(path: Path) -> Iterator[sqlite3.Connection]:
             yield connection
         if path.exists():
             draft.chmod(path.stat().st_mode)
+        if not path.exists() or not path.stat().st_size:  # a deleted study may have left one
+            _journal(path).unlink(missing_ok=True)
         os.replace(draft, path)
         _sync_folder(path.parent)
     except StudyFileError as error:
         raise StudyFileError(str(error).replace(str(draft), str(path))) from error.__cause__
     finally:
         draft.unlink(missing_ok=True)
-        draft.with_name(f"{draft.name}-journal").unlink(missing_ok=True)
+        _journal(draft).unlink(missing_ok=True)
+
+
+def _journal(path: Path) -> Path:
+    return path.with_name(f"{path.name}-journal")
 
 
 def _sync_folder(folder: Path) -> None:

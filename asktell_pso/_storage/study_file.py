@@ -17,12 +17,14 @@ from asktell_pso._engine.history import History
 from asktell_pso._space import Space
 from asktell_pso._storage import database, tables
 
+_UNREADABLE = (ValueError, *snapshot.MALFORMED)
+
 
 def resolve(path: Any) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"A study file's path must be a string or a Path, not {show(path)}.")
-    if "://" in str(path):
-        raise ValueError(f"Give a study file as a path such as 'study.db', not the URL {path!r}.")
+    if "://" in str(path) or path == ":memory:":
+        raise ValueError(f"Give a study file as a path such as 'study.db', not {path!r}.")
     return Path(path).expanduser().resolve()
 
 
@@ -32,15 +34,24 @@ def save(path: Path, engine: Engine, history: History) -> None:
         tables.write_results(connection, history)
 
 
+def stored_budget(path: Path) -> int | None:
+    """The budget of the study at `path`, if there is one yet."""
+    if not path.exists() or not path.stat().st_size:
+        return None
+    with database.transaction(path, write=False) as connection, _parsing(path):
+        return tables.read_entry(connection, path, "run")["budget"]
+
+
 def load(path: Path, space: Space | None, feasible: Callable[[Any], bool] | None) -> Engine:
     with database.transaction(path, write=False) as connection:
         database.check_intact(connection, path)
         stored = tables.read_entry(connection, path, "definition")
-        definition = snapshot.read_definition(stored, space, feasible)
-        history = History(definition.space)
-        tables.read_results(connection, path, history)
+        with _parsing(path, cannot="loaded"):
+            definition = snapshot.read_definition(stored, space, feasible)
+        history = tables.ResultReader(path, definition.space).read(connection)
         run = tables.read_entry(connection, path, "run")
-    engine = snapshot.revive(definition, run, lambda: history)
+    with _parsing(path):
+        engine = snapshot.revive(definition, run, lambda: history)
     if engine.history is not None:
         engine.history = history
     return engine
@@ -58,11 +69,12 @@ class StudyFile:
         self.path = path
         self._lock = threading.RLock()
         self._depth = 0
+        self._writable = False
         wanted.history = History(wanted.space)
         with database.transaction(path, write=True, create=True) as connection:
             if tables.is_new(connection):
                 _write_new(connection, wanted)
-                self.engine, self._history = wanted, History(wanted.space)
+                self.engine, self._results = wanted, tables.ResultReader(path, wanted.space)
             else:
                 self._resume(connection, wanted)
             self._run = snapshot.dump_run(self.engine, with_times=True)
@@ -72,6 +84,10 @@ class StudyFile:
     def transaction(self, *, write: bool) -> Iterator[None]:
         """Calls made inside a writing transaction join it, and reach the disk together."""
         with self._lock:
+            if not self._depth:
+                self._writable = write
+            elif write and not self._writable:
+                raise RuntimeError("A study cannot be changed inside a reading transaction.")
             self._depth += 1
             try:
                 with contextlib.nullcontext() if self._depth > 1 else self._outermost(write):
@@ -81,7 +97,7 @@ class StudyFile:
 
     def history(self) -> History:
         with self.transaction(write=False):
-            return self._read_history(self._connection)
+            return self._results.read(self._connection)
 
     @contextlib.contextmanager
     def _outermost(self, write: bool) -> Iterator[None]:
@@ -107,7 +123,10 @@ class StudyFile:
             )
         if revisions != self._revisions:
             run = tables.read_entry(connection, self.path, "run")
-            snapshot.restore_run(self.engine, run, lambda: self._read_history(connection))
+            with _parsing(self.path):
+                snapshot.restore_run(self.engine, run, lambda: self._results.read(connection))
+            if run["search_revision"] != self.engine.search.revision:
+                run = snapshot.dump_run(self.engine, with_times=True)  # the rebuilt swarm
             self._run, self._revisions = run, revisions
 
     def _write_back(self) -> tuple[snapshot.Data, dict[str, str]]:
@@ -122,18 +141,16 @@ class StudyFile:
         database.check_intact(connection, self.path)
         stored = tables.read_entry(connection, self.path, "definition")
         given = wanted.definition
-        try:
+        with _parsing(self.path, cannot="resumed"):
             definition = snapshot.read_definition(
                 stored, given.space, given.feasible, given.variant
             )
             snapshot.check_unchanged(stored, given)
-        except ValueError as error:
-            raise ValueError(f"The study in {self.path} cannot be resumed. {error}") from None
-        self._history = History(definition.space)
+        self._results = tables.ResultReader(self.path, definition.space)
         run = tables.read_entry(connection, self.path, "run")
-        engine = self.engine = snapshot.revive(
-            definition, run, lambda: self._read_history(connection)
-        )
+        with _parsing(self.path):
+            engine = snapshot.revive(definition, run, lambda: self._results.read(connection))
+        self.engine = engine
         engine.rules, engine.history = wanted.rules, History(engine.space)
         engine.context.budget = wanted.context.budget or engine.context.budget
         if wanted.context.workers > 1:
@@ -142,9 +159,18 @@ class StudyFile:
         if resumed != run:
             tables.write_entry(connection, "run", resumed)
 
-    def _read_history(self, connection: sqlite3.Connection) -> History:
-        tables.read_results(connection, self.path, self._history)
-        return self._history
+
+@contextlib.contextmanager
+def _parsing(path: Path, cannot: str | None = None) -> Iterator[None]:
+    """Blame the file for data of the wrong form. With `cannot`, a `ValueError` is a mismatch."""
+    try:
+        yield
+    except database.StudyFileError:
+        raise
+    except _UNREADABLE as error:
+        if cannot and isinstance(error, ValueError):
+            raise ValueError(f"The study in {path} cannot be {cannot}. {error}") from None
+        raise database.damaged(path, f"its state cannot be read ({error!r})") from error
 
 
 def _write_new(connection: sqlite3.Connection, engine: Engine) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import math
 import os
@@ -82,9 +83,12 @@ def revisions(connection: sqlite3.Connection) -> dict[str, str]:
 def read_entry(connection: sqlite3.Connection, path: Path, key: str) -> Data:
     query = "SELECT checksum, CAST(value AS BLOB) FROM study WHERE key = ?"
     row = connection.execute(query, (key,)).fetchone()
-    if row is None or zlib.crc32(row[1]) != row[0]:
+    if row is None or zlib.crc32(row[1] or b"") != row[0]:
         raise damaged(path, f"its {key} entry is missing or fails its checksum")
-    return json.loads(row[1])
+    try:
+        return json.loads(row[1])
+    except (RecursionError, TypeError, ValueError) as error:
+        raise damaged(path, f"its {key} entry is not JSON") from error
 
 
 def write_results(connection: sqlite3.Connection, history: History) -> None:
@@ -93,18 +97,27 @@ def write_results(connection: sqlite3.Connection, history: History) -> None:
         connection.executemany(statement, _rows(history))
 
 
-def read_results(connection: sqlite3.Connection, path: Path, history: History) -> None:
-    """Append the rows that `history` does not have yet."""
-    cursor = connection.execute(
-        "SELECT id, point, value, violation, asked_at, finished_at, phase, "
-        f"{', '.join(_NOTE_COLUMNS)} FROM results WHERE number > ? ORDER BY number",
-        (len(history),),
-    )
-    while rows := cursor.fetchmany(10_000):
-        try:
-            history._append(_records(history._space, rows))
-        except (TypeError, ValueError) as error:
-            raise damaged(path, f"a result cannot be read ({error})") from error
+class ResultReader:
+    """The file's results as a history. Each row is read only once."""
+
+    def __init__(self, path: Path, space: Space) -> None:
+        self._path, self._history, self._last_number = path, History(space), 0
+
+    def read(self, connection: sqlite3.Connection) -> History:
+        cursor = connection.execute(
+            "SELECT id, point, value, violation, asked_at, finished_at, phase, "
+            f"{', '.join(_NOTE_COLUMNS)}, number FROM results WHERE number > ? ORDER BY number",
+            (self._last_number,),
+        )
+        with contextlib.closing(cursor):
+            while rows := cursor.fetchmany(10_000):
+                try:
+                    records = _records(self._history._space, rows)
+                except (RecursionError, TypeError, ValueError) as error:
+                    raise damaged(self._path, f"a result cannot be read ({error})") from error
+                self._history._append(records)
+                self._last_number = rows[-1][-1]
+        return self._history
 
 
 def _rows(history: History) -> Iterator[tuple[Any, ...]]:
@@ -138,9 +151,7 @@ def _json_numbers(numbers: list[float]) -> str:
 
 
 def _records(space: Space, rows: list[tuple[Any, ...]]) -> Records:
-    ids, points, values, violations, asked_at, finished_at, phases = list(zip(*rows, strict=True))[
-        :7
-    ]
+    ids, points, values, violations, asked_at, finished_at, phases, *_ = zip(*rows, strict=True)
     names = {phase: phase for phase in set(phases)}  # one string for all its rows
     return Records(
         np.array(ids, dtype=np.int64),
@@ -150,7 +161,7 @@ def _records(space: Space, rows: list[tuple[Any, ...]]) -> Records:
         np.array(asked_at, dtype=float),
         np.array(finished_at, dtype=float),
         np.array([names[phase] for phase in phases], dtype=object),
-        np.array([_note(row[7:]) for row in rows], dtype=object),
+        np.array([_note(row[7:-1]) for row in rows], dtype=object),
     )
 
 
