@@ -50,14 +50,14 @@ class _PsoDeSearch(ParticleSearch[PsoDe]):
 
     def move(self, slots: np.ndarray) -> Move:
         swarm, options, rng = self.swarm, self.options, self.context.rng
-        entrants = rng.integers(len(swarm), size=(len(slots), options.tournament_size))
-        leaders = swarm.pbest[ranking.tournament_winners(swarm.pbest_scores, entrants)]
-        plus, minus = swarm.pbest[moves.draw_others(rng, len(swarm), slots, 2)]
+        entrants = (rng.random((len(slots), options.tournament_size)) * len(swarm)).astype(int)
+        winners = ranking.tournament_winners(swarm.pbest_scores, entrants)
+        plus, minus = swarm.pbest.take(moves.draw_others(rng, len(swarm), slots, 2), axis=0)
         velocities = moves.velocity_step(
-            swarm.velocities[slots],
-            swarm.positions[slots],
-            swarm.pbest[slots],
-            leaders,
+            swarm.velocities.take(slots, axis=0),
+            swarm.positions.take(slots, axis=0),
+            swarm.pbest.take(slots, axis=0),
+            swarm.pbest.take(winners, axis=0),
             options.w,
             options.c1,
             options.c2,
@@ -76,7 +76,8 @@ class _PsoDeSearch(ParticleSearch[PsoDe]):
             turns = places[limit - 1] + 1 if len(places) >= limit else len(queue)
             movers, stayers = queue[places[:limit]], queue[:turns][~moving[:turns]]
             self.idle = np.concatenate((queue[turns:], stayers))
-            faster = self.swarm.velocities[stayers] * self.options.stay_acceleration  # (6)
+            faster = self.swarm.velocities.take(stayers, axis=0)
+            faster *= self.options.stay_acceleration  # (6)
             walls.limit(faster, RUNAWAY_SPEED)
             self.swarm.velocities[stayers] = faster
         return self.launch(movers)

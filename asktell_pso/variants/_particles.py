@@ -148,17 +148,7 @@ class ParticleSearch(Search, Generic[Options]):
         if tags is self._everyone or not np.count_nonzero(tags // KIND):
             self._land(tags, points, scores)
         else:
-            kinds = np.where(tags == OUTSIDE, OUTSIDE, tags // KIND * KIND)
-            for kind, handle in (
-                (FLIGHT, self._land),
-                (TRIAL, self._judge_trials),
-                (SPARE, self.credit_spares),
-                (PROBE, self.learn_probes),
-            ):
-                if len(chosen := (kinds == kind).nonzero()[0]):
-                    handle(tags[chosen] - kind, points[chosen], scores[chosen])
-            if len(chosen := (kinds == OUTSIDE).nonzero()[0]):
-                self._adopt(points[chosen], scores[chosen])
+            self._learn_by_kind(tags, points, scores)
         while self.arrivals >= len(self.swarm):
             self.arrivals -= len(self.swarm)
             self.close_iteration()
@@ -186,6 +176,23 @@ class ParticleSearch(Search, Generic[Options]):
         best_of_each = order[np.unique(slots[order], return_index=True)[1]]
         self.swarm.credit(slots[best_of_each], points[best_of_each], scores[best_of_each])
         self.arrivals += len(slots)
+
+    def _learn_by_kind(self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
+        handlers = {
+            FLIGHT: self._land,
+            TRIAL: self._judge_trials,
+            SPARE: self.credit_spares,
+            PROBE: self.learn_probes,
+        }
+        kinds = tags // KIND * KIND
+        if (kind := int(kinds[0])) in handlers and not np.count_nonzero(kinds - kind):
+            handlers[kind](tags - kind, points, scores)
+            return
+        for kind, handle in handlers.items():
+            if len(chosen := (kinds == kind).nonzero()[0]):
+                handle(tags[chosen] - kind, points[chosen], scores[chosen])
+        if len(chosen := (tags == OUTSIDE).nonzero()[0]):
+            self._adopt(points[chosen], scores[chosen])
 
     def _land(self, slots: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
         rows = self.rows(slots)

@@ -12,6 +12,8 @@ Departures:
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -83,22 +85,30 @@ class _StsSearch(ProbingSearch[Member]):
 
     def learn_probes(self, numbers: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
         self.rivals.append([points, self.swarm.velocities[numbers], scores])
-        self.swarm.offer_gbest(points, scores)
+        with self._unmonitored():
+            self.swarm.offer_gbest(points, scores)
         self.arrivals += len(numbers)
 
     def close_iteration(self) -> None:
-        swarm, gbest_stall = self.swarm, self.swarm.gbest_stall
         if self.rivals:
-            self._select()
-        swarm.close_iteration()
-        if self.phase == "transformation":  # only moves count as failures
-            swarm.gbest_stall = min(swarm.gbest_stall, gbest_stall)
+            with self._unmonitored():
+                self._select()
+        self.swarm.close_iteration()
+        if self.phase == "transformation" and self.swarm.gbest_stall:
+            self.swarm.gbest_stall -= 1
 
     def end_iteration(self) -> None:
         if self.swarm.has_gbest and self.context.rng.random() < self.options.transform_probability:
             self.phase, self.unsent = "transformation", self._transformed()
         else:
             self.phase, self.unsent = "pso", self.unsent[:0]
+
+    @contextmanager
+    def _unmonitored(self) -> Iterator[None]:
+        """In the paper's Table 1 only moves advance or reset a monitor."""
+        pbest_stall, gbest_improved = self.swarm.pbest_stall.copy(), self.swarm.gbest_improved
+        yield
+        self.swarm.pbest_stall, self.swarm.gbest_improved = pbest_stall, gbest_improved
 
     def _transformed(self) -> np.ndarray:
         """(4) and (5), measured from the origin. What leaves the cube is redrawn in [a, b]."""
