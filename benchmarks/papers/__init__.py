@@ -1,0 +1,1 @@
+"""Reruns the papers' tables: `python -m benchmarks.papers`."""
