@@ -161,8 +161,9 @@ class CsvTable:
         needed = [i for i in (self._layout.value, *self._layout.parameters) if i is not None]
         for start in range(self._start):
             row = self._loose_row(start, self._separator)
-            filled = len(row) > max(needed) and sum(bool(row[i]) for i in needed) > 1
-            if filled and _NUMBER_LIKE.fullmatch(row[needed[0]]) and len(needed) > 2:
+            used = [row[index] for index in needed if index < len(row)]
+            numbers = sum(bool(_NUMBER_LIKE.fullmatch(cell)) for cell in used)
+            if len(used) == len(needed) and numbers > (0 if all(used) and len(used) > 2 else 1):
                 raise LineError(
                     start + 1,
                     f"this looks like a result, but the header is line {self._start + 1}.",

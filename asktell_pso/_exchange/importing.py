@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -61,16 +62,18 @@ def import_results(
     Any fault is a `ValueError` of one line, and leaves the study as it was.
     """
     numerals = None if decimal is None else Numerals.given(decimal)
-    content, doubt = read_text(path, encoding, max_bytes=MAX_BYTES)
-    advice = doubt and f"{doubt} Name it with --encoding, such as --encoding cp1252."
+    content, doubt, guessed = read_text(path, encoding, max_bytes=MAX_BYTES)
+    advice = doubt and f"{doubt} Save it as UTF-8, or give --encoding, such as cp1252."
     try:
         results = _read(content, optimizer._engine.space, value_column, numerals)
     except ValueError as error:
         also = f" Also, {advice}" if advice else ""
         raise ValueError(f"{path}: {error}{also} Nothing was imported.") from None
+    if not results.outcomes:
+        return ImportSummary(0, 0, 0, results.unfinished, (*results.ignored,))
     readings = results.readings()
     # Names and choices that matched confirm the code page for themselves. Free text cannot.
-    if advice and not json.dumps(readings.notes, ensure_ascii=False).isascii():
+    if advice and re.search(guessed, json.dumps(readings.notes, ensure_ascii=False)):
         raise ValueError(f"{path}: {advice} Nothing was imported.")
     values, violations, notes = readings
     assert violations is not None

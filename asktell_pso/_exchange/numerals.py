@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from asktell_pso._checks import show
@@ -12,7 +13,8 @@ _NO_NUMBER = frozenset(
     {"", "-", "na", "n/a", "nan", "-nan", "null", "none", "<na>", "#n/a", "#nv", "#div/0!", "#num!"}
 )
 _INFINITE = re.compile(r"[+-]?inf(inity)?")
-_SPELLING = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019d", "--   'e")
+_SPELLING = str.maketrans("\u2212\u2013\u2019d", "--'e")
+_WIDE_OR_SPACE = re.compile(r"[\uff01-\uff5e\xa0\u2009\u202f]")
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 _PLAIN = {
     mark: re.compile(rf"[+-]?(?:[0-9]+(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}")
@@ -84,7 +86,9 @@ class Numerals:
 
 def _respelt(cell: str) -> str:
     """Without typographic signs and spaces, Fortran's D, or a spreadsheet's leading apostrophe."""
-    return cell.lower().translate(_SPELLING).removeprefix("'")
+    # Not all of Unicode's folding, which would turn a superscript power into a further digit.
+    text = _WIDE_OR_SPACE.sub(lambda found: unicodedata.normalize("NFKC", found[0]), cell)
+    return text.lower().translate(_SPELLING).removeprefix("'")
 
 
 def _parse(text: str, mark: str) -> float | None:

@@ -11,7 +11,7 @@ import numpy as np
 from asktell_pso._checks import show
 from asktell_pso._engine import outcomes
 from asktell_pso._exchange.choices import Choices
-from asktell_pso._exchange.columns import Columns
+from asktell_pso._exchange.columns import Columns, fold
 from asktell_pso._exchange.table import LineError, Row, Table
 from asktell_pso._space import Categorical, Parameter, Space
 
@@ -89,7 +89,7 @@ class Results:
             if parameter.step is None and parameter.low <= number <= parameter.high:
                 return number
             if math.isnan(number):
-                raise ValueError(_MISSING)
+                raise ValueError(_MISSING if cell in ("", None) else f"{show(cell)} is no number.")
             return parameter._code(number)
 
         return read
@@ -126,6 +126,9 @@ class Results:
             numbers = self._cell(row, index, table.numbers)
             if not numbers:
                 gap = index if gap is None else gap
+                # Only a row that says it is feasible may leave its constraints blank.
+                if not failed and layout.feasible is None and row.cells[index] in ("", None):
+                    raise LineError(row.line, "the constraint has no value.", layout.names[index])
             elif not failed and (gap is not None or any(map(math.isnan, numbers))):
                 column = layout.names[index if gap is None else gap]
                 raise LineError(row.line, "the constraint has no value.", column)
@@ -138,7 +141,7 @@ class Results:
         return constraints
 
     def _status(self, cell: Any) -> str | None:
-        word = self._table.text(cell).strip().lower()
+        word = fold(self._table.text(cell))
         if word and word not in _STATUSES:
             raise ValueError(
                 f"{show(cell)} is not a status. Write completed, failed or pending, "

@@ -35,11 +35,12 @@ class Text(NamedTuple):
     """A file's content, with every line ended by a line feed.
 
     No file says which code page it is in. One that needs a code page is read as Windows-1252, and
-    `doubt` says so: the caller must stop if its result depends on the characters outside ASCII.
+    `doubt` says so: the caller must stop if it would keep a character that `guessed` matches.
     """
 
     content: str
     doubt: str | None = None
+    guessed: str = r"[^\0-\x7f]"
 
 
 def read_text(path: FilePath, encoding: str | None = None, *, max_bytes: int) -> Text:
@@ -58,9 +59,9 @@ def read_toml(path: FilePath, encoding: str | None = None) -> dict[str, Any]:
         # An editor that saves the file again as UTF-8 leaves the comment as it is.
         if encoding is None and declared and not _is_utf8(data):
             encoding = declared[1].decode()
-        content, doubt = _decode(data, encoding)
+        content, doubt, guessed = _decode(data, encoding)
         document = tomllib.loads(content)
-        if doubt and repr(document) != repr(tomllib.loads(re.sub(r"[^\0-\x7f]", "?", content))):
+        if doubt and repr(document) != repr(tomllib.loads(re.sub(guessed, "?", content))):
             raise ValueError(
                 f"{doubt} Save the file as UTF-8, or begin it with a line such as "
                 "'# encoding: cp1252'."
@@ -91,9 +92,8 @@ def _decode(data: bytes, encoding: str | None) -> Text:
             raise ValueError(f"the file is {kind}, not text. Save it as plain text, such as CSV.")
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data)
-    doubt = None
     try:
-        content = data.decode(known or "utf-8")
+        text = Text(data.decode(known or "utf-8"))
     except LookupError:
         raise ValueError(
             f"unknown encoding {show(known)}. Examples are utf-8, utf-16, cp1252 and cp932."
@@ -102,17 +102,28 @@ def _decode(data: bytes, encoding: str | None) -> Text:
         line = _line_feeds(data[: error.start].decode(known or "utf-8", "replace")).count("\n") + 1
         if known:
             raise ValueError(f"line {line} is not valid {known}.") from None
-        content = data.decode("cp1252", "replace")
-        nearby = content[max(0, error.start - 12) : error.start + 12]
-        doubt = (
-            f"line {line} is not UTF-8, and the file does not say which code page it is in "
-            f"(in Windows-1252 it reads {nearby!r})."
-        )
-    content = _line_feeds(content.lstrip("\ufeff").rstrip("\x1a"))  # DOS ends files with Ctrl-Z
+        text = _best_guess(data, error.start, line)
+    # DOS ends a file with Ctrl-Z, and files that were joined have a mark where each began.
+    content = _line_feeds(text.content.lstrip("\ufeff").rstrip("\x1a")).replace("\n\ufeff", "\n")
     if "\0" in content:
         line = content.count("\n", 0, content.index("\0")) + 1
         raise ValueError(f"line {line} has a zero byte: the file is damaged, or is not text.")
-    return Text(content, doubt)
+    return text._replace(content=content)
+
+
+def _best_guess(data: bytes, offset: int, line: int) -> Text:
+    """For data that stops being UTF-8 at `offset`."""
+    valid = data.decode("utf-8", "ignore")
+    if len(valid) - len(valid.encode("ascii", "ignore")) >= len(data) - len(valid.encode()):
+        doubt = f"line {line} has a byte that is not UTF-8, although the rest seems to be."
+        return Text(data.decode("utf-8", "replace"), doubt, "\ufffd")
+    content = data.decode("cp1252", "replace")
+    nearby = content[max(0, offset - 12) : offset + 12]
+    return Text(
+        content,
+        f"line {line} is not UTF-8, and the file does not say which code page it is in "
+        f"(in Windows-1252 it reads {nearby!r}).",
+    )
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
