@@ -59,3 +59,4 @@ def _keep_busy(run: Run, pool: Pool) -> None:
             if run.stop.reason is None:
                 pool.start(job)
         run.finish(pool.collect(TICK_SECONDS if run.active else 0))
+    run.finish(pool.collect(0))  # what came in just before a signal

@@ -44,7 +44,7 @@ class Task:
     def __call__(self) -> Report:
         problem, job, worker = self._parcel.open(), self._job, worker_name()
         if self._timeout is None:
-            return evaluate(problem, job, worker)
+            return evaluate(problem, job, worker, _is_not_preemption)
         reports: queue.SimpleQueue[Report] = queue.SimpleQueue()
         thread = threading.Thread(
             target=lambda: reports.put(evaluate(problem, job, worker)), daemon=True
@@ -55,3 +55,8 @@ class Task:
         if reports.empty():
             return timed_out(job.attempt, self._timeout, started_at, worker)
         return reports.get()
+
+
+def _is_not_preemption(error: BaseException) -> bool:
+    """submitit ends a job that Slurm will run again by raising `SystemExit` in it."""
+    return not (isinstance(error, SystemExit) and "SUBMITIT_EXECUTOR" in os.environ)

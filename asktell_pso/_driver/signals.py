@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import os
 import signal
 import threading
 from typing import Any
@@ -23,6 +25,7 @@ class StopRequest:
     def open(self) -> None:
         if threading.current_thread() is not threading.main_thread():
             return
+        _stay_out_of_forks()
         _listening.append(self)
         for number in _REASONS:
             if _is_stock(signal.getsignal(number)):
@@ -32,10 +35,8 @@ class StopRequest:
         if self not in _listening:
             return
         _listening.remove(self)
-        while _replaced and not _listening:
-            number, previous = _replaced.popitem()
-            if signal.getsignal(number) is _handle:
-                signal.signal(number, previous)
+        if not _listening:
+            _stop_listening()
 
 
 def is_objectives_fault(error: BaseException) -> bool:
@@ -44,6 +45,21 @@ def is_objectives_fault(error: BaseException) -> bool:
         handlers = map(signal.getsignal, _REASONS)
         return all(h is _handle or _is_stock(h) or not callable(h) for h in handlers)
     return isinstance(error, Exception)
+
+
+def _stop_listening() -> None:
+    _listening.clear()
+    while _replaced:
+        number, previous = _replaced.popitem()
+        if signal.getsignal(number) is _handle:
+            signal.signal(number, previous)
+
+
+@functools.cache
+def _stay_out_of_forks() -> None:
+    """A process that the objective or an executor forks must still die of SIGTERM."""
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=_stop_listening)
 
 
 def _is_stock(handler: Any) -> bool:
