@@ -115,6 +115,7 @@ class _Scalars:
         self._log = np.flatnonzero(log)
         self._grid = np.flatnonzero(levels)
         self._grid_step, self._grid_last = step[self._grid], levels[self._grid] - 1
+        self._grid_is_log = log[self._grid] > 0
         self._decimals = {
             index: p._decimals
             for index, p in enumerate(parameters)
@@ -141,8 +142,13 @@ class _Scalars:
         np.copyto(values, self._high, where=points >= 1.0)
         if len(self._grid):
             low = self._low[self._grid]
-            steps = np.rint((values[:, self._grid] - low) / self._grid_step)
-            values[:, self._grid] = low + np.clip(steps, 0, self._grid_last) * self._grid_step
+            # Counted on the axis itself: far from 0, values are too coarse for equal shares.
+            steps = (points[:, self._grid] * (self._grid_last + 1) + self._grid_last) / 2
+            if self._grid_is_log.any():
+                on_log_scale = (values[:, self._grid] - low) / self._grid_step
+                steps = np.where(self._grid_is_log, on_log_scale, steps)
+            steps = np.clip(np.rint(steps), 0, self._grid_last)
+            values[:, self._grid] = low + steps * self._grid_step
             for index, decimals in self._decimals.items():
                 values[:, index] = values[:, index].round(decimals) + 0.0  # never -0.0
         return np.minimum(np.maximum(values, self._low, out=values), self._high, out=values)

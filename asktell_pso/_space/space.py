@@ -21,7 +21,9 @@ MAX_PARAMETERS = 1_000_000
 
 class Space:
     def __init__(self, space: SpaceLike) -> None:
-        if isinstance(space, str) or not isinstance(space, Mapping | Sequence | np.ndarray):
+        if isinstance(space, np.ndarray):
+            space = space.tolist()
+        if isinstance(space, str) or not isinstance(space, Mapping | Sequence):
             raise ValueError(
                 f"space must be a dict of parameters or a list of (low, high), not {show(space)}."
             )
