@@ -89,7 +89,9 @@ class Results:
             if parameter.step is None and parameter.low <= number <= parameter.high:
                 return number
             if math.isnan(number):
-                raise ValueError(_MISSING if cell in ("", None) else f"{show(cell)} is no number.")
+                raise ValueError(
+                    _MISSING if cell in ("", None) else f"{show(cell)} is not a number."
+                )
             return parameter._code(number)
 
         return read

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
-from asktell_pso._optimizer import Optimizer
 from asktell_pso.report import _style as style
-from asktell_pso.report._study import Study
+from asktell_pso.report._study import Reportable, Study
 from asktell_pso.report._text import plot_text
 
 MAX_GROUPS = 12
@@ -33,7 +32,7 @@ class Group(NamedTuple):
     example: str
 
 
-def plot_failures(optimizer: Optimizer) -> go.Figure:
+def plot_failures(optimizer: Reportable) -> go.Figure:
     """How often each kind of failure occurred.
 
     Reasons that differ only in paths and numbers are one kind, but exit statuses are kept apart.
@@ -68,8 +67,7 @@ def failures(study: Study) -> go.Figure:
     return style.figure(
         [bars],
         70 + 32 * len(counts),
-        xaxis={"title": "failures", "range": [0, max(counts) * 1.1], "tickformat": ",d"}
-        | ({"dtick": 1} if max(counts) < 12 else {}),
+        xaxis=style.count_axis("failures", max(counts)) | {"range": [0, max(counts) * 1.1]},
         yaxis={
             "tickvals": places,
             "ticktext": labels,

@@ -12,20 +12,19 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from asktell_pso import __version__
-from asktell_pso._optimizer import Optimizer
 from asktell_pso.report import _summary as summary
 from asktell_pso.report._failures import failures
 from asktell_pso.report._parallel import parallel_coordinates
 from asktell_pso.report._parameters import parameter_panels
 from asktell_pso.report._progress import progress
-from asktell_pso.report._study import Study
+from asktell_pso.report._study import Reportable, Study
 from asktell_pso.report._swarm import swarm
 from asktell_pso.report._text import page_text
 from asktell_pso.report._timeline import timeline
 
 
 def write_html(
-    optimizer: Optimizer, path: str | os.PathLike[str], *, title: str = "Optimization report"
+    optimizer: Reportable, path: str | os.PathLike[str], *, title: str = "Optimization report"
 ) -> Path:
     """Write the best settings and every plot as one page that works offline, and return its path.
 

@@ -9,10 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
-from asktell_pso._optimizer import Optimizer
 from asktell_pso.report import _style as style
 from asktell_pso.report._scales import Scale, code_range, parameter_scale
-from asktell_pso.report._study import Study
+from asktell_pso.report._study import Reportable, Study
 from asktell_pso.report._text import plot_text
 
 MAX_AXES = 12
@@ -28,7 +27,7 @@ class _Axis(NamedTuple):
 
 
 def plot_parallel_coordinates(
-    optimizer: Optimizer, parameters: Sequence[str] | None = None
+    optimizer: Reportable, parameters: Sequence[str] | None = None
 ) -> go.Figure:
     """A line for each result across `parameters` and the value, coloured by its rank.
 

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from asktell_pso._optimizer import Optimizer
 from asktell_pso._space import Categorical, Parameter
 from asktell_pso.report import _style as style
 from asktell_pso.report._scales import code_range, parameter_scale
-from asktell_pso.report._study import Study
+from asktell_pso.report._study import Reportable, Study
 from asktell_pso.report._text import plot_text
 
 MAX_PANELS = 36
@@ -24,7 +23,7 @@ _PANEL_HEIGHT, _GAP = 190, 80
 _EARLY_TO_LATE = [[0, "#b9d6ee"], [0.5, "#4f94cd"], [1, "#0d3a6e"]]
 
 
-def plot_parameters(optimizer: Optimizer, parameters: Sequence[str] | None = None) -> go.Figure:
+def plot_parameters(optimizer: Reportable, parameters: Sequence[str] | None = None) -> go.Figure:
     """The value against each of `parameters`; by default, the first 36 that are not fixed.
 
     A conditional parameter's panel has only the results in which it was active.

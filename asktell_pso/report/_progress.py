@@ -5,15 +5,14 @@ from __future__ import annotations
 import numpy as np
 import plotly.graph_objects as go
 
-from asktell_pso._optimizer import Optimizer
 from asktell_pso.report import _style as style
-from asktell_pso.report._study import Study, evenly
+from asktell_pso.report._study import Reportable, Study, evenly
 
 MAX_POINTS = 3000
 MAX_FAILURES = 500
 
 
-def plot_progress(optimizer: Optimizer) -> go.Figure:
+def plot_progress(optimizer: Reportable) -> go.Figure:
     """Every value in the order told, with the best feasible value so far as a line."""
     return progress(Study(optimizer))
 
@@ -46,8 +45,7 @@ def progress(study: Study) -> go.Figure:
         f"Marking {len(failed):,} of {len(all_failed):,} failures."
         if len(failed) < len(all_failed)
         else "",
-        xaxis={"title": "results", "anchor": "free", "position": 0, "tickformat": ",d"}
-        | ({"dtick": 1} if len(study) < 12 else {}),
+        xaxis=style.count_axis("results", len(study)) | {"anchor": "free", "position": 0},
         yaxis={"title": scale.title, "domain": [0.06 if len(failed) else 0, 1], **scale.axis},
         yaxis2={"domain": [0, 0.05], "visible": False, "fixedrange": True},
         showlegend=True,

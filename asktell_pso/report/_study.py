@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -18,13 +18,22 @@ from asktell_pso.swarm import ranking
 _HOVER_PARAMETERS = 8
 
 
+class _Run(Protocol):
+    optimizer: Optimizer
+
+
+Reportable = Optimizer | _Run
+"""An optimizer, or the result of `minimize`."""
+
+
 class Study:
     """Rows are results in the order they were told."""
 
-    def __init__(self, optimizer: Optimizer) -> None:
+    def __init__(self, source: Reportable) -> None:
+        optimizer = getattr(source, "optimizer", source)
         if not isinstance(optimizer, Optimizer):
             raise ValueError(
-                f"Expected an Optimizer, not {show(optimizer)}. "
+                f"Expected an Optimizer or the result of minimize, not {show(source)}. "
                 "Optimizer.load(path) reads one from a study file."
             )
         with optimizer._reading():

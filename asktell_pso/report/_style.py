@@ -62,6 +62,11 @@ def empty(message: str) -> go.Figure:
     return figure([], 100, message, xaxis=hidden, yaxis=hidden)
 
 
+def count_axis(title: str, most: int) -> dict[str, Any]:
+    """An axis that is ticked at whole numbers only."""
+    return {"title": title, "tickformat": ",d", "dtick": 1 if most < 12 else None}
+
+
 def markers(name: str, x: Any, y: Any, tips: list[str], marker: Any, **more: Any) -> go.Scatter:
     # A hover template would expand %{...} in users' text; plain hover text does not.
     return go.Scatter(

@@ -41,7 +41,9 @@ def best_settings(study: Study) -> str:
     best = study.best
     if best is None:
         return f'<p class="empty">{study.why_empty()}</p>'
-    lead = f'<p class="lead">Result {best.id}, with the value {best.value!r}.</p>'
+    count = len(study.space.names)
+    scrolls = f" The table scrolls: there are {count:,} parameters." if count > 13 else ""
+    lead = f'<p class="lead">Result {best.id}, with the value {best.value!r}.{scrolls}</p>'
     if not best.feasible:
         lead += (
             '<p class="warning">No result is feasible. This one violates the constraints least, '

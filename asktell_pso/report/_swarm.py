@@ -8,10 +8,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from asktell_pso._engine.history import ADDED
-from asktell_pso._optimizer import Optimizer
 from asktell_pso.report import _style as style
 from asktell_pso.report._scales import value_scale
-from asktell_pso.report._study import Study, evenly
+from asktell_pso.report._study import Reportable, Study, evenly
 from asktell_pso.report._text import number, plot_text
 
 MAX_WINDOWS = 200
@@ -21,7 +20,7 @@ _NOT_PROPOSED = frozenset({ADDED, "enqueued", "pending"})
 _PHASE_COLOURS = (style.PALE_BLUE, style.GOLD, "#3a9d7c", "#8e6bb8", "#d9779f", style.GREY)
 
 
-def plot_swarm(optimizer: Optimizer) -> go.Figure:
+def plot_swarm(optimizer: Reportable) -> go.Figure:
     """The spread of each swarm's worth of results, above the share that each phase proposed.
 
     Spread is the root mean square of the points' standard deviations along the axes of the cube
@@ -76,7 +75,7 @@ def swarm(study: Study) -> go.Figure:
         360,
         barmode="stack",
         legend={"traceorder": "normal"},
-        xaxis={"title": "results", "anchor": "y2", "tickformat": ",d"},
+        xaxis=style.count_axis("results", len(study)) | {"anchor": "y2"},
         yaxis={"title": "spread (cube units)", "domain": [0.2, 1], "rangemode": "tozero"}
         | scale.axis,
         yaxis2={"domain": [0, 0.13], "range": [0, 1], "fixedrange": True, "showgrid": False}

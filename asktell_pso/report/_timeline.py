@@ -11,16 +11,15 @@ import numpy as np
 import plotly.graph_objects as go
 
 from asktell_pso._engine.history import ADDED
-from asktell_pso._optimizer import Optimizer
 from asktell_pso.report import _style as style
-from asktell_pso.report._study import Study
+from asktell_pso.report._study import Reportable, Study
 from asktell_pso.report._text import TIME_UNITS, plot_text, time_unit
 
 MAX_BARS = 2500
 MAX_LANES = 64
 
 
-def plot_timeline(optimizer: Optimizer) -> go.Figure:
+def plot_timeline(optimizer: Reportable) -> go.Figure:
     """A bar for each evaluation, in its worker's row.
 
     A result without a worker runs from its `ask` to its `tell`, in the first free row.

@@ -128,6 +128,13 @@ def test_a_code_page_is_not_guessed_for_text_that_is_kept(load):
     assert rows(load(content.replace(b"reason", b"note"), ONE)[0]) == [({"x": 1}, None)]
 
 
+def test_a_stray_byte_matters_only_in_text_that_is_kept(load):
+    content = "x,value,reason,note\n1,,trop élevé,".encode()
+    assert load(content + b"\xff", ONE)[0].history[0].reason == "trop élevé"
+    with pytest.raises(ValueError, match="line 2 has a byte that is not UTF-8"):
+        load(content.replace(b"trop", b"\xff"), ONE)
+
+
 def test_the_value_column_frees_the_name_for_a_parameter(load):
     optimizer, summary = load("value,Gain,x\n1,2,3\n", {"value": (0, 5)}, value_column="gain")
     assert rows(optimizer) == [({"value": 1}, 2)]

@@ -122,11 +122,12 @@ def test_manual_evaluations_run_from_ask_to_tell_in_the_first_free_row():
 
 def test_the_drivers_workers_have_a_row_each(tmp_path):
     path = tmp_path / "study.db"
-    pso.minimize(
+    run = pso.minimize(
         lambda x: x[0], [(0, 1)], budget=8, variant="pso", workers=2, storage=path, progress=False
     )
     optimizer = pso.Optimizer.load(path)
     figure = report.plot_timeline(optimizer)
+    assert report.plot_timeline(run).to_json() == figure.to_json()
     bars, names = trace(figure, "completed"), figure.layout.yaxis.ticktext
     by_start = sorted(optimizer.history, key=lambda result: result.started_at)
     assert [names[lane] for lane in bars.y] == [result.worker for result in by_start]
@@ -167,6 +168,15 @@ def test_spread_is_in_cube_units_and_leaves_out_added_points():
     figure = report.plot_swarm(optimizer)
     assert trace(figure, "spread").y == pytest.approx([1, 0.1])
     assert trace(figure, "pso").y == (1, 1)
+
+
+def test_each_phase_has_its_share_of_a_window():
+    optimizer = pso.Optimizer([(0, 1)], pso.variants.get("pso", size=4), seed=0)
+    batch = optimizer.ask()
+    optimizer.cancel(batch[0])
+    optimizer.tell(batch, [1, 2, 3, 4])
+    figure = report.plot_swarm(optimizer)
+    assert (trace(figure, "late").y, trace(figure, "pso").y) == ((0.25,), (0.75,))
 
 
 @pytest.mark.parametrize("plot", PLOTS)
