@@ -46,7 +46,7 @@ const timer = setInterval(() => {
     labels: texts("svg text"),
     cells: texts("td"),
     tooltip: texts(".hovertext").join(""),
-    foreign: all("main a, main img, main b").map((node) => node.outerHTML),
+    foreign: all("main a:not(.modebar-btn), main img, main b").map((node) => node.outerHTML),
     buttons: all("#progress .modebar-btn").map((node) => node.dataset.title),
   };
   document.head.replaceChildren();
