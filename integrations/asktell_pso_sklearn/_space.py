@@ -1,0 +1,65 @@
+"""`param_distributions` as one search space, in which a list of dicts is a choice of branches."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+import asktell_pso as pso
+from asktell_pso_sklearn._distributions import identity, to_dimension
+
+Params = dict[str, Any]
+
+_BRANCH = "[dict]"
+
+
+class SearchSpace:
+    def __init__(self, distributions: Any, n_iter: int, rng: np.random.RandomState) -> None:
+        branches = [distributions] if isinstance(distributions, Mapping) else distributions
+        if not branches or not all(isinstance(branch, Mapping) for branch in branches):
+            raise TypeError(
+                f"param_distributions must be a dict or a list of dicts, not {distributions!r}."
+            )
+        self.parameters: dict[str, Any] = {}
+        self._targets: dict[str, tuple[str, Callable[[float], Any] | None]] = {}
+        several = len(branches) > 1
+        if several or not branches[0]:
+            self.parameters[_BRANCH] = pso.Categorical(range(len(branches)))
+        for index, branch in enumerate(branches):
+            prefix = f"[{index}]" if several else ""
+            for name in sorted(branch):
+                try:
+                    parameter, quantile = to_dimension(branch[name], n_iter, rng)
+                except (TypeError, ValueError) as error:
+                    kind = TypeError if isinstance(error, TypeError) else ValueError
+                    raise kind(f"Parameter {name!r}: {error}") from error
+                when = {prefix + parent: on for parent, on in (parameter.when or {}).items()}
+                if several:
+                    when[_BRANCH] = [index]
+                self.parameters[prefix + name] = dataclasses.replace(parameter, when=when)
+                self._targets[prefix + name] = name, quantile
+
+    def to_candidate(self, point: Params) -> Params:
+        """A new dict of what the estimator is given at this point."""
+        return {
+            name: point[key] if quantile is None else float(quantile(point[key]))
+            for key, (name, quantile) in self._targets.items()
+            if key in point
+        }
+
+    def key(self, point: Params) -> Hashable:
+        """Equal for points that give the same candidate, even from different branches."""
+        return frozenset(
+            (name, self._identity(key, point[key]), quantile and key)
+            for key, (name, quantile) in self._targets.items()
+            if key in point
+        )
+
+    def _identity(self, key: str, value: Any) -> Hashable:
+        parameter = self.parameters[key]
+        if isinstance(parameter, pso.Float) and parameter.step is not None:
+            return key, round((value - parameter.low) / parameter.step)  # 0.1 + 0.2 is 0.3
+        return identity(value)
