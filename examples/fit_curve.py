@@ -1,0 +1,25 @@
+"""Fit a damped wave with scipy.optimize.minimize. Its frequency gives many local minima."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from asktell_pso_scipy import minimize_pso
+
+TIMES = np.linspace(0, 5, 200)
+
+
+def wave(amplitude, decay, frequency):
+    return amplitude * np.exp(-decay * TIMES) * np.cos(frequency * TIMES)
+
+
+def misfit(x, measured):
+    return np.mean((wave(*x) - measured) ** 2)
+
+
+measured = wave(4.0, 0.4, 9.0) + np.random.default_rng(0).normal(0, 0.05, len(TIMES))
+problem = {"x0": [1, 1, 2], "args": (measured,), "bounds": [(0, None), (0, 2), (0, 15)]}
+
+local = minimize(misfit, **problem)
+swarm = minimize(misfit, **problem, method=minimize_pso, options={"maxfev": 300, "seed": 0})
+print(f"L-BFGS-B: {local.x.round(2)}, misfit {local.fun:.4f}")
+print(f"swarm:    {swarm.x.round(2)}, misfit {swarm.fun:.4f}")

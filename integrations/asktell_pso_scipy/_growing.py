@@ -1,0 +1,138 @@
+"""A search in a box that grows. The Nevergrad adapter uses it too."""
+
+from __future__ import annotations
+
+import bisect
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import asktell_pso as pso
+from asktell_pso_scipy._box import Axis, Box, Params
+
+WITNESSES = 3  # how many of the best points must press a wall
+KEPT_RESULTS = 300  # the best results, which a larger box inherits
+
+
+class _Known(NamedTuple):
+    violation: float
+    value: float
+    params: Params
+
+
+class GrowingSearch:
+    """An optimizer that is rebuilt, from its best results, whenever its box grows.
+
+    Points are asked one at a time, under tickets that outlive a rebuild.
+    """
+
+    def __init__(
+        self,
+        axes: Mapping[str, Axis],
+        start: Params,
+        *,
+        budget: int | None,
+        seed: Any,
+        feasible: Callable[[Params], bool] | None = None,
+        **options: Any,
+    ) -> None:
+        self._box = Box(axes)
+        self._budget, self._feasible, self._options = budget, feasible, options
+        self._rng = np.random.default_rng(seed)
+        self._elite: list[_Known] = []
+        self._flying: dict[int, tuple[int, Params]] = {}
+        self._tickets = self._results = self._results_in_box = 0
+        self._probe: Params | None = None
+        self.optimizer = self._new_optimizer([start])
+
+    def ask(self) -> tuple[int, Params]:
+        candidate = self.optimizer.ask(1)[0]
+        self._tickets += 1
+        self._flying[self._tickets] = candidate.id, candidate.params
+        return self._tickets, candidate.params
+
+    def cancel(self, ticket: int) -> None:
+        self.optimizer.cancel(self._flying.pop(ticket)[0])
+
+    def tell(self, ticket: int | None, params: Params, value: float, violation: float) -> None:
+        """Learn what `params` gave. They may lie outside the box, and need not have been asked."""
+        constraint = violation if violation else None
+        inside, probed = self._box.holds(params), False
+        if ticket is not None and inside:
+            id, asked = self._flying.pop(ticket)
+            self.optimizer.tell(id, value, constraint, points=None if params == asked else params)
+            self._results += 1
+            probed = asked == self._probe
+        elif ticket is not None:
+            self.cancel(ticket)
+        elif inside:
+            self.optimizer.add(params, value, constraint)
+        self._results_in_box += 1
+        if not math.isfinite(value) or math.isnan(violation):
+            return
+        place = bisect.bisect(self._elite, (violation, value), key=lambda known: known[:2])
+        self._elite.insert(place, _Known(violation, value, params))
+        del self._elite[KEPT_RESULTS:]
+        if not self._box.limits:
+            return
+        if place == 0 and (probed or not inside):
+            self._grow(self._elite[:1], proven=True)
+        elif place < WITNESSES <= len(self._elite) and self._has_settled():
+            self._grow(self._elite[:WITNESSES], proven=False)
+
+    def rebuild(self) -> None:
+        """Start a new optimizer on the current box, with the best results and those in flight."""
+        self.optimizer = optimizer = self._new_optimizer([])
+        self._results_in_box = 0
+        known = [known for known in self._elite if self._box.holds(known.params)]
+        if known and self._feasible is not None and self._feasible(known[0].params):
+            # The search for further feasible points sets out from an enqueued one.
+            best = known.pop(0)
+            optimizer.enqueue(best.params)
+            optimizer.tell(optimizer.ask(1), best.value, best.violation)
+        if known:
+            violations, values, points = map(list, zip(*known, strict=True))
+            optimizer.add(points, values, violations)
+        for ticket, (_, params) in self._flying.items():
+            self._flying[ticket] = optimizer.add_pending(params).ids[0], params
+
+    def _new_optimizer(self, start: list[Params]) -> pso.Optimizer:
+        budget = self._budget
+        if budget is not None and self._results:
+            budget = max(1, budget - self._results)
+        with warnings.catch_warnings():
+            # The user chose no such range, and cannot narrow it.
+            if self._box.limits:
+                warnings.filterwarnings("ignore", "The range of .* is too wide")
+            return pso.Optimizer(
+                self._box.space,
+                budget=budget,
+                seed=self._rng,
+                start=start,
+                feasible=self._feasible,
+                history=False,
+                **self._options,
+            )
+
+    def _has_settled(self) -> bool:
+        """Whether the best points owe more to the objective than to the first random draws."""
+        return self._results_in_box >= 10 + 2 * len(self._box.limits)
+
+    def _grow(self, witnesses: list[_Known], proven: bool) -> None:
+        """Move the pressed walls. Growth is `proven` if the best point lay past an earlier box."""
+        best = witnesses[0].params
+        walls = self._box.walls_pressed_by([known.params for known in witnesses])
+        if not walls:
+            return
+        if proven:
+            # The gains on a far axis hide those on the others, whose walls would never move.
+            self._box.widen_like(walls, best)
+        self._box.move_walls(walls)
+        self.rebuild()
+        # If the new walls are better still, the box grows again for this one evaluation.
+        self._probe = best | walls
+        if self._box.holds(self._probe) and (self._feasible is None or self._feasible(self._probe)):
+            self.optimizer.enqueue(self._probe)

@@ -1,0 +1,163 @@
+"""The loop behind `scipy.optimize.minimize(method=minimize_pso)`."""
+
+from __future__ import annotations
+
+import inspect
+import math
+import numbers
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult, OptimizeWarning
+
+from asktell_pso.variants import Variant
+from asktell_pso_scipy._box import Axis, Params, numeric_axis
+from asktell_pso_scipy._growing import GrowingSearch
+from asktell_pso_scipy._problem import read_bounds, read_constraints
+
+EVALUATIONS_PER_VARIABLE = 200
+_DERIVATIVES = {"jac", "hess", "hessp"}
+
+
+def minimize_pso(
+    fun: Callable[..., Any],
+    x0: Any,
+    args: tuple[Any, ...] = (),
+    *,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callable[..., Any] | None = None,
+    tol: float | None = None,
+    maxfev: int | None = None,
+    maxiter: int | None = None,
+    variant: str | Variant = "auto",
+    seed: int | np.random.Generator | None = None,
+    scale: Any = None,
+    disp: bool = False,
+    **unknown: Any,
+) -> OptimizeResult:
+    """Minimize `fun` with a swarm. Pass this as `method=`, and its own arguments in `options=`.
+
+    Args:
+        tol: Stop once the values of all the particles' best points lie within this of each other.
+        maxfev: The budget of evaluations; by default 200 for each variable.
+        maxiter: A limit on iterations, each of which is a swarm's worth of evaluations.
+        variant: A name from `asktell_pso.variants.names()`, or a configuration.
+        seed: With the same seed, the same points are evaluated.
+        scale: A typical step on unbounded axes, one or one each; by default `max(1, abs(x0))`.
+        disp: Print the outcome.
+    """
+    ignored = [name for name in unknown.keys() - _DERIVATIVES if unknown[name] is not None]
+    if ignored:
+        warnings.warn(f"Unknown solver options: {', '.join(sorted(ignored))}", OptimizeWarning, 3)
+    axes, start = _read_space(x0, bounds, scale)
+    inequalities = read_constraints(constraints)
+    strict = [inequality for inequality in inequalities if inequality.keep_feasible]
+    budget = _limit("maxfev", maxfev) or EVALUATIONS_PER_VARIABLE * len(axes)
+
+    def feasible(params: Params) -> bool:
+        return not any(inequality.excess(_vector(params)).any() for inequality in strict)
+
+    def new_search(budget: int) -> GrowingSearch:
+        rule = feasible if strict else None
+        return GrowingSearch(
+            axes, start, budget=budget, seed=seed, feasible=rule, variant=variant, spread=tol
+        )
+
+    search = new_search(budget)
+    swarm_size = len(search.optimizer.swarm.positions)
+    if iterations := _limit("maxiter", maxiter):
+        budget = min(iterations * swarm_size, budget if maxfev else iterations * swarm_size)
+        search = new_search(budget)
+
+    best = OptimizeResult(x=_vector(start), fun=math.nan, maxcv=math.nan)
+    best_rank, stopped = (math.inf, math.inf), False
+    for count in range(1, budget + 1):
+        ticket, params = search.ask()
+        x = _vector(params)
+        value = _one_number(fun(x.copy(), *args))
+        excess = np.concatenate([[0.0], *(inequality.excess(x) for inequality in inequalities)])
+        violation = float(excess.sum())
+        search.tell(ticket, params, value, violation)
+        if math.isfinite(value) and (violation, value) < best_rank:
+            best_rank = violation, value
+            best.update(x=x, fun=value, maxcv=float(excess.max()))
+        best.update(nfev=count, nit=math.ceil(count / swarm_size))
+        converged = tol is not None and search.optimizer.stop_reason == "spread"
+        if callback is not None and (count % swarm_size == 0 or count == budget or converged):
+            stopped = _asks_to_stop(callback, best)
+        if stopped or converged:
+            break
+
+    status, message = _verdict(best, stopped, None if tol is None else converged)
+    best.update(success=status == 0, status=status, message=message)
+    if disp:
+        print(f"{message} Best value: {best.fun:g}, after {best.nfev} evaluations.")
+    return best
+
+
+def _read_space(x0: Any, bounds: Any, scale: Any) -> tuple[dict[str, Axis], Params]:
+    given = np.asarray(x0, dtype=float).ravel()
+    if not np.isfinite(given).all():
+        raise ValueError(f"x0 must be finite, not {given}.")
+    low, high = read_bounds(bounds, len(given))
+    initial = np.clip(given, low, high)
+    if (initial != given).any():
+        warnings.warn("x0 is outside the bounds, and was moved onto them.", OptimizeWarning, 4)
+    steps = np.maximum(1.0, np.abs(initial)) if scale is None else np.asarray(scale, dtype=float)
+    if steps.shape not in ((), initial.shape) or not np.all((steps > 0) & np.isfinite(steps)):
+        raise ValueError(f"scale must be one positive number, or one for each of x0, not {scale}.")
+    rows = np.column_stack(np.broadcast_arrays(low, high, initial, steps)).tolist()
+    axes = {f"x{index}": numeric_axis(*row) for index, row in enumerate(rows)}
+    return axes, dict(zip(axes, initial.tolist(), strict=True))
+
+
+def _limit(name: str, value: Any) -> int | None:
+    if value is None or value == math.inf:
+        return None
+    if not isinstance(value, numbers.Real) or not float(value).is_integer() or value < 1:
+        raise ValueError(f"{name} must be a whole number of at least 1, not {value!r}.")
+    return int(float(value))
+
+
+def _vector(params: Params) -> np.ndarray:
+    return np.fromiter(params.values(), float)
+
+
+def _one_number(result: Any) -> float:
+    values = np.asarray(result, dtype=float)
+    if values.size != 1:
+        raise ValueError(
+            f"fun must return one number, not {values.size}. Several objectives are not supported."
+        )
+    return values.item()
+
+
+def _asks_to_stop(callback: Callable[..., Any], best: OptimizeResult) -> bool:
+    """Call `callback` in whichever of SciPy's two forms it takes."""
+    try:
+        takes_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except ValueError:  # some built-in functions have no signature
+        takes_result = False
+    try:
+        if takes_result:
+            callback(intermediate_result=OptimizeResult(best, x=best.x.copy()))
+        else:
+            callback(best.x.copy())
+    except StopIteration:
+        return True
+    return False
+
+
+def _verdict(best: OptimizeResult, stopped: bool, converged: bool | None) -> tuple[int, str]:
+    if stopped:
+        return 99, "`callback` raised `StopIteration`."
+    if math.isnan(best.fun):
+        return 3, "No evaluation gave a finite result."
+    if best.maxcv > 0:
+        return 2, "No point met the constraints."
+    if converged is None:
+        return 0, "The budget of evaluations is spent."
+    return (0, "The swarm converged to tol.") if converged else (1, "The budget ended before tol.")
