@@ -48,6 +48,10 @@ class Axis(ABC):
     def at(self, share: float) -> float:
         """The code at a share of the axis."""
 
+    def snapped(self, code: float) -> float:
+        """A code from the core, exactly as `encode` would give it: 0.3 may be 0.1 * 3 here."""
+        return code
+
     def moved(self, code: float, distance: float) -> float:
         """The code that lies `distance`, a share of the axis, away."""
         return code
@@ -116,9 +120,13 @@ class ValueAxis(Axis):
         if isinstance(distribution, CategoricalDistribution):
             return None
         value = float(value)  # an enqueued value is kept as the user gave it
+        if not bounds.low <= value <= bounds.high:
+            return None
         if bounds.step is None:
-            return value if bounds.low <= value <= bounds.high else None
-        code = nearest_value(bounds, value)
+            return value
+        code = min(
+            bounds.low + round((value - bounds.low) / bounds.step) * bounds.step, bounds.high
+        )
         return code if abs(code - value) <= 1e-6 * bounds.step else None
 
     def decode(self, code: float, distribution: Any) -> Any:
@@ -129,6 +137,9 @@ class ValueAxis(Axis):
 
     def at(self, share: float) -> float:
         return value_at(self.bounds, share)
+
+    def snapped(self, code: float) -> float:
+        return nearest_value(self.bounds, code)
 
     def moved(self, code: float, distance: float) -> float:
         return self.at(reflected(share_of(self.bounds, code) + distance))

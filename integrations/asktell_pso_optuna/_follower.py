@@ -48,7 +48,8 @@ class Follower:
         self._entropy = int(np.random.default_rng().integers(2**63)) if seed is None else seed
         self._lock = threading.Lock()
         self._trials: list[FrozenTrial] = []
-        self._unfinished: list[int] = []
+        self._running: list[FrozenTrial] = []
+        self._finished: set[int] = set()
         self._plans: dict[int, _Plan] = {}
         self._past_rivals: set[int] = set()
         self._pinned: set[str] = set()
@@ -102,18 +103,19 @@ class Follower:
         return plan.layout.axes[name].decode(plan.point[name], distribution)
 
     def _catch_up(self, study: Study) -> None:
-        trials = study.get_trials(deepcopy=False)
-        changed = [trials[number] for number in self._unfinished] + trials[len(self._trials) :]
+        # Positions in this list are no cursor: another worker's trial can appear late, mid-list.
+        self._trials = study.get_trials(deepcopy=False)
+        changed = [trial for trial in self._trials if trial.number not in self._finished]
         finished = [trial for trial in changed if trial.state.is_finished()]
-        self._trials = trials
-        self._unfinished = [trial.number for trial in changed if not trial.state.is_finished()]
+        self._running = [trial for trial in changed if trial.state == TrialState.RUNNING]
+        # If this is interrupted, the next trial rebuilds the swarm rather than lose results.
+        swarm, layout, self._swarm = self._swarm, self._layout, None
         for trial in finished:
+            self._finished.add(trial.number)
             self._plans.pop(trial.number, None)
-        if not self._layout.axes or sum(self._reviews.note(t, self._layout) for t in changed):
+        if not layout.axes or sum(self._reviews.note(trial, layout) for trial in changed):
             self._review()
-        if self._swarm is not None:
-            # If learning is interrupted, the next trial rebuilds rather than lose these results.
-            swarm, self._swarm = self._swarm, None
+        if swarm is not None and self._layout == layout:
             swarm.learn(finished)
             self._swarm = swarm
 
@@ -128,8 +130,7 @@ class Follower:
             # With the trial's number in the seed, equal seeds never replay each other's points.
             rng = np.random.default_rng([self._entropy, number])
             self._swarm = TrialSwarm(self._layout, self._trials, self._score, self._settings, rng)
-        unfinished = (self._trials[other] for other in self._unfinished if other != number)
-        running = [trial for trial in unfinished if trial.state == TrialState.RUNNING]
+        running = [trial for trial in self._running if trial.number != number]
         self._swarm.watch(running)
         choosing = {
             trial.number

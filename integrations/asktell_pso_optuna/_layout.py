@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
@@ -20,6 +21,7 @@ Point = dict[str, float]
 # The layout is read from the latest trials of each branch of the objective.
 _TRIALS_PER_BRANCH = 48
 _MAX_TRIALS = 512
+_OPENING = 32
 
 
 @dataclass
@@ -56,11 +58,11 @@ class Layout:
 
     def filled(self, point: Point) -> Point:
         """`point` with a code for every axis. What a trial never asked for cannot have mattered."""
-        if len(point) == len(self.axes):
-            return point
-        return {
-            name: point[name] if name in point else axis.at(0.5) for name, axis in self.axes.items()
-        }
+        return point if len(point) == len(self.axes) else self._centre | point
+
+    @cached_property
+    def _centre(self) -> Point:
+        return {name: axis.at(0.5) for name, axis in self.axes.items()}
 
     def doubts(self, trial: FrozenTrial) -> Iterator[str]:
         """The parameters for which this trial may call for another layout."""
@@ -90,10 +92,11 @@ def infer_layout(trials: Sequence[FrozenTrial], pinned: Collection[str]) -> Layo
             having[name].append(trial)
     # Any other trial may have stopped, or not yet arrived, before a parameter that it would have.
     completed = [trial for trial in sample if trial.state == TrialState.COMPLETE]
+    opening = [trial for trial in trials[:_OPENING] if trial.state == TrialState.COMPLETE]
     layout = Layout()
     for name, group in having.items():
         if lacking := [trial for trial in completed if name not in trial.params]:
-            cause = explain(name, group, lacking, layout.axes)
+            cause = explain(name, group, lacking, layout.axes, opening)
             if cause is Presence.REMOVED or (isinstance(cause, dict) and not all(cause.values())):
                 continue
             if isinstance(cause, dict):

@@ -38,15 +38,17 @@ def explain(
     having: Sequence[FrozenTrial],
     lacking: Sequence[FrozenTrial],
     earlier: Mapping[str, Axis],
+    opening: Sequence[FrozenTrial],
 ) -> When | Presence:
     """The condition on `earlier` parameters under which `name` is suggested, or another cause.
 
-    A parent with no allowed code means that the parameter can no longer be reached.
+    A parent with no allowed code means that the parameter can no longer be reached. `opening`
+    holds the study's first completed trials, which still cover the space when the latest do not.
     """
     if when := _condition(having, lacking, earlier):
         return when
     added, removed = lacking[-1].number < having[0].number, having[-1].number < lacking[0].number
-    if not (added or removed) or _split_by_a_number(name, having, lacking):
+    if not (added or removed) or _split_by_a_number(name, [*opening, *lacking, *having]):
         return Presence.OPTIONAL
     return Presence.ADDED if added else Presence.REMOVED
 
@@ -94,12 +96,12 @@ def _clause(
     return _Clause(parent, allowed, {trial.number for trial in lacking} - unexplained)
 
 
-def _split_by_a_number(
-    name: str, having: Sequence[FrozenTrial], lacking: Sequence[FrozenTrial]
-) -> bool:
-    """Whether a threshold on an earlier parameter tells the two groups apart."""
+def _split_by_a_number(name: str, trials: Sequence[FrozenTrial]) -> bool:
+    """Whether a threshold on an earlier parameter tells which trials have `name`."""
+    having = [trial for trial in trials if name in trial.params]
+    lacking = [trial for trial in trials if trial.params and name not in trial.params]
     for parent in takewhile(lambda other: other != name, having[-1].params):
-        if all(isinstance(t.distributions.get(parent), Range) for t in (*having, *lacking)):
+        if all(isinstance(t.distributions.get(parent), Range) for t in having + lacking):
             one, other = ([internal_value(t, parent) for t in group] for group in (having, lacking))
             if max(one) < min(other) or max(other) < min(one):
                 return True

@@ -56,7 +56,7 @@ def _follows_other_parameters(name: str, trials: Sequence[FrozenTrial]) -> bool:
     """Whether parameters that are suggested earlier account for the bounds."""
     ranges: list = [trial.distributions[name] for trial in trials]
     bounds = np.array([(r.low, r.high) for r in ranges], dtype=float)
-    if (bounds == bounds[0]).all():
+    if (bounds == bounds[0]).all() or not np.isfinite(bounds).all():
         return False
     numeric = []
     for parent in takewhile(lambda other: other != name, trials[-1].params):

@@ -32,7 +32,7 @@ class TrialSwarm:
     ) -> None:
         self._layout, self._score, self._rng = layout, score, rng
         self._tickets: dict[int, tuple[int, Point]] = {}
-        self._seen: set[frozenset[tuple[str, float]]] = set()
+        self._seen: set[tuple[float | None, ...]] = set()
         self._combinations = math.prod(min(axis.levels, 1e18) for axis in layout.axes.values())
         self._parents = {parent for when in layout.conditions.values() for parent in when}
 
@@ -85,7 +85,7 @@ class TrialSwarm:
         candidate = batch[rivals]
         point = self._unseen(candidate.params)
         self._tickets[number] = candidate.id, point
-        self._seen.add(frozenset(point.items()))
+        self._seen.add(self._key(self._snapped(point)))
         return point
 
     def _failed_in_flight(self, trial: FrozenTrial) -> bool:
@@ -94,13 +94,13 @@ class TrialSwarm:
     def _hold(self, number: int, point: Point) -> Point:
         [id] = self._optimizer.add_pending(self._layout.filled(point)).ids
         self._tickets[number] = id, point
-        self._seen.add(frozenset(point.items()))
+        self._seen.add(self._key(point))
         return point
 
     def _tell(self, results: Sequence[tuple[FrozenTrial, Point]]) -> None:
         """Outside results go in as pending points first, so that they advance the schedules."""
         layout, optimizer = self._layout, self._optimizer
-        self._seen.update(frozenset(point.items()) for _, point in results)
+        self._seen.update(self._key(point) for _, point in results)
         outsiders = [(trial, point) for trial, point in results if not self.knows(trial.number)]
         for trial, point in results:
             if self.knows(trial.number):
@@ -116,12 +116,18 @@ class TrialSwarm:
         violations = [0.0 if score is FAILURE else score.violation for score in scores]
         return [float(score.loss) for score in scores], violations if any(violations) else None
 
+    def _key(self, point: Point) -> tuple[float | None, ...]:
+        return tuple(map(point.get, self._layout.axes))
+
+    def _snapped(self, point: Point) -> Point:
+        return {name: self._layout.axes[name].snapped(code) for name, code in point.items()}
+
     def _unseen(self, point: Point) -> Point:
         """`point`, or a point near it if it repeats a trial."""
-        if frozenset(point.items()) in self._seen and len(self._seen) < self._combinations:
+        if len(self._seen) < self._combinations and self._key(self._snapped(point)) in self._seen:
             for shift in _SHIFTS_OFF_A_REPEAT.tolist():
                 other = self._shifted(point, shift)
-                if frozenset(other.items()) not in self._seen:
+                if self._key(self._snapped(other)) not in self._seen:
                     return other
         return point
 
@@ -146,7 +152,7 @@ class TrialSwarm:
         if not completed:
             return []
         # One trial reveals the change and the next ones are the leads, whoever runs them.
-        since = sum(bool(trial.params) for trial in trials[completed[-1].number + 1 :])
+        since = sum(trial.number > completed[-1].number for trial in trials if trial.params)
         if since > _MAX_LEADS:
             return []
         to_beat = min(map(self._score, inside), default=FAILURE)
