@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from optuna.distributions import CategoricalDistribution, IntDistribution
 
 import asktell_pso as pso
@@ -52,9 +53,9 @@ class Axis(ABC):
         """A code from the core, exactly as `encode` would give it: 0.3 may be 0.1 * 3 here."""
         return code
 
-    def moved(self, code: float, distance: float) -> float:
-        """The code that lies `distance`, a share of the axis, away."""
-        return code
+    @abstractmethod
+    def moved(self, code: float, scale: float, rng: np.random.Generator) -> float:
+        """A random code that lies about `scale`, a share of the axis, away."""
 
     def nearest(self, value: Any, distribution: Any) -> float:
         """The code that is most like a value, also for one that `encode` refuses."""
@@ -91,6 +92,9 @@ class ChoiceAxis(Axis):
 
     def at(self, share: float) -> float:
         return self.allowed[int(share * len(self.allowed))]
+
+    def moved(self, code: float, scale: float, rng: np.random.Generator) -> float:
+        return self.at(rng.random()) if rng.random() < scale else code
 
 
 @dataclass(frozen=True)
@@ -141,8 +145,8 @@ class ValueAxis(Axis):
     def snapped(self, code: float) -> float:
         return nearest_value(self.bounds, code)
 
-    def moved(self, code: float, distance: float) -> float:
-        return self.at(reflected(share_of(self.bounds, code) + distance))
+    def moved(self, code: float, scale: float, rng: np.random.Generator) -> float:
+        return self.at(reflected(share_of(self.bounds, code) + rng.normal(0, scale)))
 
     def nearest(self, value: Any, distribution: Any) -> float:
         if isinstance(distribution, CategoricalDistribution):
@@ -170,5 +174,5 @@ class ShareAxis(Axis):
     def at(self, share: float) -> float:
         return share
 
-    def moved(self, code: float, distance: float) -> float:
-        return reflected(code + distance)
+    def moved(self, code: float, scale: float, rng: np.random.Generator) -> float:
+        return reflected(code + rng.normal(0, scale))

@@ -134,7 +134,7 @@ class TrialSwarm:
     def _shifted(self, point: Point, scale: float) -> Point:
         axes, rng = self._layout.axes, self._rng
         return {
-            name: code if name in self._parents else axes[name].moved(code, rng.normal(0, scale))
+            name: code if name in self._parents else axes[name].moved(code, scale, rng)
             for name, code in point.items()
         }
 

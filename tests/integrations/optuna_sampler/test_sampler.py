@@ -156,10 +156,14 @@ def test_an_optimum_in_a_corner_is_not_run_again_and_again():
     assert_no_repeats(study)
 
 
-def test_a_grid_too_large_to_enumerate_is_not_repeated_after_a_restart():
-    def objective(trial):
-        return sum(abs(trial.suggest_float(name, 0, 10, step=0.1) - 0.3) for name in "xyz")
-
+@pytest.mark.parametrize(
+    "objective",
+    [
+        lambda t: sum(abs(t.suggest_float(name, 0, 10, step=0.1) - 0.3) for name in "xyz"),
+        lambda t: sum(t.suggest_categorical(name, range(8)) for name in "abcdefgh"),
+    ],
+)
+def test_a_grid_too_large_to_enumerate_is_not_repeated_after_a_restart(objective):
     study = optuna.create_study()
     for _ in range(3):
         study.sampler = PSOSampler(QUICK, seed=0)
