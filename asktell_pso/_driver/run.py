@@ -102,7 +102,7 @@ class Run:
                 points = self.claim(slots - len(jobs) if self.settings.workers > 1 else None)
                 if points is None:
                     break
-                self._backlog.extend(map(Job, map(Attempt, points.ids.tolist()), points.codes))
+                self._queue_up(points)
             job = self._backlog.popleft()
             if not self.study.is_shared or self.study.is_pending(job.attempt.id):
                 self._running[job.attempt.id] = job
@@ -145,7 +145,7 @@ class Run:
             self._running.pop(attempt.id, None)
             final.append(report)
         if final:
-            self._after_tell(self.study.tell_reports(final, self.settings.callback is not None))
+            self._after_tell(self._tell(final))
 
     def finish_batch(self, ids: np.ndarray, readings: Readings) -> None:
         self._count_failures(readings)
@@ -171,6 +171,19 @@ class Run:
     def _looks_broken(self) -> bool:
         """Failures often come back first, so the verdict waits for all that is still running."""
         return self._failures >= FAILURES_THAT_MEAN_A_BUG and not self.study.status.completed
+
+    def _queue_up(self, points: Points) -> None:
+        self._backlog.extend(map(Job, map(Attempt, points.ids.tolist()), points.codes))
+
+    def _tell(self, reports: list[Report]) -> list[Result]:
+        has_callback = self.settings.callback is not None
+        refills = self.settings.workers > 1 and self._hands_out and not self.stop.reason
+        # Workers idle while the disk syncs, so their next points are claimed in the same write.
+        if refills and self.study.is_shared and not has_callback:
+            with contextlib.suppress(Exception):  # an ask that fails must not cost the results
+                self._queue_up(self.study.tell_and_claim(reports))
+                return []
+        return self.study.tell_reports(reports, has_callback)
 
     def _count_failures(self, readings: Readings) -> None:
         for note in readings.notes or ():

@@ -87,6 +87,12 @@ class Study:
         told = Readings(np.array(values), None if plain else np.array(violations), notes)
         return self.tell(ids, told, want_results)
 
+    def tell_and_claim(self, reports: list[Report]) -> Points:
+        """Both in one write to the disk. If it raises, neither has happened."""
+        with self.optimizer._writing():
+            self.tell_reports(reports, want_results=False)
+            return self.claim(len(reports))
+
     def tell(self, ids: np.ndarray, readings: Readings, want_results: bool) -> list[Result]:
         engine = self._engine
         with self.optimizer._writing():

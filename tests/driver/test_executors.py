@@ -74,6 +74,20 @@ def test_quick_failures_are_no_bug_while_a_slow_success_is_running():
     assert (len(result.history), result.best.id) == (30, 0)
 
 
+def test_an_ask_that_raises_does_not_cost_the_result_before_it(tmp_path):
+    evaluated, release = [], threading.Event()
+
+    def f(x):
+        return release.wait(PATIENCE) if this_id() else evaluated.append(x) or 1.0
+
+    with ThreadPoolExecutor(2) as executor:
+        with pytest.raises(ZeroDivisionError):
+            minimize(f, executor, feasible=lambda x: 1 / (not evaluated), storage=tmp_path / "s.db")
+        release.set()
+    study = pso.Optimizer.load(tmp_path / "s.db", feasible=bool)
+    assert (study.history.ids, study.pending.ids) == ([0], [1])
+
+
 def test_a_process_pool_takes_lambdas_and_its_breakdown_is_charged_to_no_point(tmp_path):
     path = tmp_path / "s.db"
     with (
