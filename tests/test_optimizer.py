@@ -171,6 +171,18 @@ def test_a_failure_is_a_status_that_spends_budget_and_frees_its_particle(directi
     assert (opt.best, opt.remaining, len(opt.ask())) == (None, 13, 7)
 
 
+def test_failures_in_an_array_of_values():
+    opt, values = swarm_of(4), np.array([2.0, -np.inf, np.nan, 1.0])
+    opt.tell(opt.ask(), values)
+    assert [(r.value, r.reason) for r in opt.history] == [
+        (2, None),
+        (None, "the value was -inf"),
+        (None, "the value was nan"),
+        (1, None),
+    ]
+    assert (opt.best.id, values[1]) == (3, -np.inf)
+
+
 def test_cancel_returns_the_budget_and_a_late_result_counts():
     opt = swarm_of(2, budget=5)
     batch = opt.ask()

@@ -66,8 +66,8 @@ def read_ids(which: Any) -> np.ndarray:
 
 
 def read_results(values: Any, constraints: Any, count: int) -> Readings:
-    if constraints is None and (plain := _finite_floats(values, count)) is not None:
-        return Readings(plain)
+    if constraints is None and (plain := _read_floats(values, count)) is not None:
+        return plain
     outcomes = [v if isinstance(v, Outcome) else Outcome(v) for v in _one_each(values, count)]
     limits = [None] * count if constraints is None else _constraints_each(constraints, count)
     read = [_read_outcome(o, limit) for o, limit in zip(outcomes, limits, strict=True)]
@@ -87,17 +87,23 @@ def storable_text(text: object) -> str:
     return str(text).encode("utf-8", "backslashreplace").decode("utf-8")
 
 
-def _finite_floats(values: Any, count: int) -> np.ndarray | None:
+def _read_floats(values: Any, count: int) -> Readings | None:
     """The common case, without work for each point."""
     if isinstance(values, float):
-        return np.array([values]) if count == 1 and math.isfinite(values) else None
+        return Readings(np.array([values])) if count == 1 and math.isfinite(values) else None
     if type(values) is np.ndarray:
         if values.dtype.kind not in "fiu" or values.shape != (count,):
             return None
     elif not (isinstance(values, list) and len(values) == count and _all_floats(values)):
         return None
     array = np.array(values, dtype=float)
-    return array if np.count_nonzero(np.isfinite(array)) == count else None
+    finite = np.isfinite(array)
+    if np.count_nonzero(finite) == count:
+        return Readings(array)
+    notes: list[Note] = [{} for _ in range(count)]
+    for row in np.flatnonzero(~finite):
+        array[row], _, notes[row] = _read_outcome(Outcome(array[row]), None)
+    return Readings(array, np.zeros(count), notes)
 
 
 def _all_floats(values: list[Any]) -> bool:
