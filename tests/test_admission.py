@@ -2,6 +2,7 @@
 
 import itertools
 
+import numpy as np
 import pytest
 
 import asktell_pso as pso
@@ -36,12 +37,21 @@ def test_nothing_feasible_is_an_error_that_changes_nothing(space):
     assert opt.state_dict() == before
 
 
-def test_an_enqueued_point_shows_the_way_into_a_hidden_region():
+def test_refused_starting_points_do_not_pile_up_on_the_edge():
+    opt = pso.Optimizer([(0, 1)] * 2, "pso", feasible=lambda x: x[0] >= 0.8, seed=0)
+    for _ in range(40):
+        evaluate(opt, sphere, opt.ask(1))
+    assert np.histogram(opt.history.x[:, 0], 2, (0.8, 1))[0].min() >= 12
+    assert np.histogram(opt.history.x[:, 1], 2, (0, 1))[0].min() >= 12
+
+
+@pytest.mark.parametrize("how", ["enqueue", "add", "add_pending"])
+def test_a_given_point_shows_the_way_into_a_hidden_region(how):
     def allowed(x):
         return abs(x - 0.321).max() < 1e-3
 
     opt = pso.Optimizer([(0, 1)] * 6, "pso", feasible=allowed, seed=0)
-    opt.enqueue([0.321] * 6)
+    getattr(opt, how)([0.321] * 6, *([1.0] if how == "add" else []))
     batch = opt.ask(6)
     assert all(map(allowed, batch.x))
     assert len(set(combinations(batch))) == 6
@@ -61,6 +71,27 @@ def test_an_exception_in_feasible_changes_nothing():
 def test_an_inactive_parameter_makes_no_new_combination():
     space = {"a": ["x", "y", "z"], "b": pso.Int(1, 4, when={"a": "x"}), "fixed": (1, 1)}
     assert len(set(combinations(pso.Optimizer(space, "pso", seed=0).ask(20)[:6]))) == 6
+
+
+def test_branches_are_counted_and_not_multiplied():
+    space = {"branch": list(range(8))}
+    for branch in range(8):
+        space[f"n{branch}"] = pso.Int(1, 5, step=2, when={"branch": branch})
+        space[f"f{branch}"] = pso.Float(0.1, 0.3, step=0.1, when={f"n{branch}": [3, 5]})
+    batch = pso.Optimizer(dict(reversed(space.items())), "pso", seed=0).ask(60)
+    assert len(set(map(str, batch[:56].params))) == len(set(map(str, batch.params))) == 8 * 7
+
+
+def test_a_discrete_branch_beside_a_continuous_one_is_not_repeated():
+    space = {
+        "model": ["tree", "svm"],
+        "depth": pso.Int(1, 4, when={"model": "tree"}),
+        "C": pso.Float(0.1, 10, log=True, when={"model": "svm"}),
+    }
+    opt = pso.Optimizer(space, "pso", budget=200, seed=0)
+    opt.cancel(opt.ask(10))
+    finish(opt, lambda params: params.get("depth", 9))
+    assert sorted(r.value for r in opt.history if r.value < 9) == [1, 2, 3, 4]
 
 
 def test_outside_points_count_as_tried():

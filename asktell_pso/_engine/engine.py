@@ -127,12 +127,14 @@ class Engine:
         self.ledger.queue = np.concatenate((self.ledger.queue, codes))
 
     def add_pending(self, codes: np.ndarray) -> Flights:
+        self.feasibility.consider(codes)
         flights = self._outsiders(self._new_ids(len(codes)), codes, "pending")
         self.untried.mark(codes)
         self.pending.add(flights)
         return flights
 
     def add(self, codes: np.ndarray, readings: Readings) -> None:
+        self.feasibility.consider(codes)
         self._learn(self._outsiders(self._new_ids(len(codes)), codes, ADDED), readings)
 
     def tell(self, ids: np.ndarray, readings: Readings, codes: np.ndarray | None = None) -> None:
@@ -249,7 +251,8 @@ class Engine:
                 points[row], good[row] = other, True
             elif not feasibility.admit(points[row]):
                 best = swarm.gbest if swarm.has_gbest else None
-                points[row] = feasibility.repair(points[row], best)
+                starting = not swarm.iteration and ranking.UNSCORED in swarm.pbest_scores
+                points[row] = feasibility.repair(points[row], best, starting)
         if untried.exhausted and not good.all():  # the last untried points go before any repeat
             order = np.argsort(good == 0, kind="stable")
             return points[order], tags[order]

@@ -39,17 +39,27 @@ class Feasibility(Stateful):
             self.remember(point[None])
         return allowed
 
+    def consider(self, codes: np.ndarray) -> None:
+        """Keep as anchors those of the user's own points that are allowed."""
+        if self._feasible is not None:
+            allowed = np.array([self.allows(row) for row in codes], dtype=bool)
+            self.remember(self._space.cube.encode(codes[allowed]))
+
     def remember(self, points: np.ndarray) -> None:
         self.anchors = np.concatenate((self.anchors, points))[-_ANCHORS:]
 
-    def repair(self, point: np.ndarray, best: np.ndarray | None) -> np.ndarray:
-        """An allowed point in place of `point`. A repeat of an anchor is the last resort."""
-        for candidate in chain(self._toward_anchors(point, best), self._anywhere(), self.anchors):
+    def repair(self, point: np.ndarray, best: np.ndarray | None, starting: bool) -> np.ndarray:
+        """An allowed point in place of `point`. A repeat of an anchor is the last resort.
+
+        A `starting` point is drawn afresh if it can be: walks would pile the swarm up on one edge.
+        """
+        walks, draws = self._toward_anchors(point, best), self._anywhere()
+        for candidate in chain(*((draws, walks) if starting else (walks, draws)), self.anchors):
             if self.admit(candidate):
                 return candidate
         raise ValueError(
             f"No feasible point was found: feasible= refused all of {MAX_TRIES:,} tries. Check "
-            "the function, or enqueue one feasible point for the search to start from."
+            "the function, or enqueue or add one feasible point for the search to start from."
         )
 
     def _toward_anchors(self, point: np.ndarray, best: np.ndarray | None) -> Iterator[np.ndarray]:

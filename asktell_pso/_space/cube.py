@@ -12,6 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from asktell_pso._space.combinations import number_combinations
 from asktell_pso._space.conditions import Conditions
 from asktell_pso._space.parameters import Categorical, Float, Parameter
 
@@ -43,6 +44,7 @@ class Cube:
         self.levels = self._levels[self._column_of_axis]
         self.unordered = widths[self._column_of_axis] > 1
         self.continuous = not self.levels.any() and not conditions.clauses
+        self._combinations = number_combinations(self._levels, self._low, self._step, conditions)
 
     def decode(self, points: np.ndarray) -> np.ndarray:
         if self._all_scalar:
@@ -74,25 +76,20 @@ class Cube:
         return np.where(keep, points, self.encode(codes))
 
     def count_combinations(self, limit: int) -> int | None:
-        """How many keys there are, or None for a continuous space or more than `limit`."""
-        count = 1
-        for levels in self._levels.tolist():
-            count *= levels
-            if not 0 < count <= limit:
-                return None
-        return count
+        """How many fully discrete points there are; None for none, or for more than `limit`."""
+        count = self._combinations.count if self._combinations else 0
+        return count if 0 < count <= limit else None
 
     def keys(self, codes: np.ndarray) -> np.ndarray:
-        """Number the points of a small discrete space."""
-        steps = np.rint((codes - self._low) / self._step)
-        return np.where(np.isnan(steps), 0, steps).astype(np.int64) @ self._place_values()
+        """Number the fully discrete points of a small space. Any other point gets `NO_KEY`."""
+        assert self._combinations is not None
+        steps = np.rint((np.where(self._levels > 0, codes, self._low) - self._low) / self._step)
+        return self._combinations.keys(np.where(np.isnan(codes), -1, steps).astype(np.int64))
 
     def from_keys(self, keys: np.ndarray) -> np.ndarray:
-        steps = keys[:, None] // self._place_values() % self._levels
+        assert self._combinations is not None
+        steps = np.maximum(self._combinations.steps(keys), 0)
         return self.decode(self.encode(self._low + steps * self._step))
-
-    def _place_values(self) -> np.ndarray:
-        return np.cumprod(self._levels) // self._levels
 
     def _blank_inactive(self, codes: np.ndarray) -> np.ndarray:
         if self._conditions.clauses:

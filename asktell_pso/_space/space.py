@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -78,14 +78,16 @@ class Space:
         rows = self._split(points)
         codes = np.full((len(rows), len(self.names)), np.nan)
         problems: dict[tuple[int, int], str] = {}
-        for row, point in enumerate(rows):
-            params = self._named(point)
-            for column, (name, parameter) in enumerate(self.parameters.items()):
+        named = [self._named(point) for point in rows]
+        for column, (name, parameter) in enumerate(self.parameters.items()):
+            code_of, found = _quick_coder(parameter), [math.nan] * len(rows)
+            for row, params in enumerate(named):
                 if name in params:
                     try:
-                        codes[row, column] = parameter._code(params[name])
+                        found[row] = code_of(params[name])
                     except ValueError as error:
                         problems[row, column] = str(error)
+            codes[:, column] = found
         # What is given for an inactive parameter is ignored: other tools often fill one in.
         active = self.conditions.active(codes)
         lacking = [(int(row), int(column)) for row, column in np.argwhere(active & np.isnan(codes))]
@@ -148,6 +150,24 @@ class Space:
                 f"A point has the wrong length: expected {len(self.names)}, got {len(point)}."
             )
         return dict(zip(self.names, point, strict=True))
+
+
+def _quick_coder(parameter: Parameter) -> Callable[[Any], float]:
+    """`parameter._code` for a long column: a discrete value is checked only once."""
+    if isinstance(parameter, Float) and parameter.step is None:
+        low, high = parameter.low, parameter.high
+        return lambda v: v if type(v) is float and low <= v <= high else parameter._code(v)
+    known: dict[tuple[type, Any], float] = {}
+
+    def code_of(value: Any) -> float:
+        if type(value) not in (str, int, float):
+            return parameter._code(value)
+        key = type(value), value
+        if key not in known:
+            known[key] = parameter._code(value)
+        return known[key]
+
+    return code_of
 
 
 def _plain_bounds(parameters: list[Parameter]) -> np.ndarray | None:

@@ -30,8 +30,12 @@ def work(path):
 
 
 def share(path):
+    opt = open_study(path, budget=80)
+    own = opt.ask(10)
+    ids = own.ids
     wait_for_the_others()
-    opt, ids = open_study(path, budget=80), []
+    for candidate in own:
+        opt.tell(candidate, sphere(candidate.x))
     while opt.remaining:
         batch = opt.ask()
         ids += batch.ids

@@ -1,0 +1,83 @@
+"""Numbers the discrete points of a small space.
+
+Points are rows of *steps*: each parameter's position among its values, or -1 while it is inactive.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from asktell_pso._checks import MAX_COORDINATES
+from asktell_pso._space.conditions import Conditions
+
+MAX_COMBINATIONS = 2**17
+
+NO_KEY = -1
+"""The key of a point in which a continuous parameter is active."""
+
+_HASH_FACTOR = 0x9E3779B97F4A7C15
+
+
+class Grid:
+    """Every combination of a space without conditions."""
+
+    def __init__(self, levels: np.ndarray) -> None:
+        self._levels, self._place_values = levels, np.cumprod(levels) // levels
+        self.count = int(levels.prod())
+
+    def keys(self, steps: np.ndarray) -> np.ndarray:
+        return steps @ self._place_values
+
+    def steps(self, keys: np.ndarray) -> np.ndarray:
+        return keys[:, None] // self._place_values % self._levels
+
+
+class Branches:
+    """The listed combinations of a conditional space, found again by their hashes."""
+
+    def __init__(self, steps: np.ndarray, continuous: np.ndarray) -> None:
+        self._factors = np.cumprod(np.full(steps.shape[1], _HASH_FACTOR, dtype=np.uint64))
+        hashes = self._hash(steps)
+        order = hashes.argsort(kind="stable")
+        self._steps, self._hashes, self._continuous = steps[order], hashes[order], continuous
+        self.count = len(steps)
+
+    def keys(self, steps: np.ndarray) -> np.ndarray:
+        keys = self._hashes.searchsorted(self._hash(steps))
+        return np.where((steps[:, self._continuous] >= 0).any(axis=1), NO_KEY, keys)
+
+    def steps(self, keys: np.ndarray) -> np.ndarray:
+        return self._steps[keys]
+
+    def _hash(self, steps: np.ndarray) -> np.ndarray:
+        return (steps + 1).astype(np.uint64) @ self._factors
+
+
+def number_combinations(
+    levels: np.ndarray, low: np.ndarray, step: np.ndarray, conditions: Conditions
+) -> Grid | Branches | None:
+    """None if there are no fully discrete points, or too many."""
+    always = [column for column in range(len(levels)) if column not in conditions.clauses]
+    count = 1
+    for column in always:
+        count *= int(levels[column])
+        if not 0 < count <= MAX_COMBINATIONS:
+            return None
+    if not conditions.clauses:
+        return Grid(levels)
+    limit = min(MAX_COMBINATIONS, MAX_COORDINATES // len(levels))
+    steps = np.full((1, len(levels)), -1, dtype=np.int32)
+    # Parents come first. A row is repeated for each value of a parameter that is active in it,
+    # which for a continuous one is no time at all.
+    for column in (*always, *conditions.clauses):
+        active = np.ones(len(steps), dtype=bool)
+        for parent, codes in conditions.clauses.get(column, {}).items():
+            active &= np.isin(steps[:, parent], np.rint((codes - low[parent]) / step[parent]))
+        rows, values = int(np.count_nonzero(active)), int(levels[column])
+        if not 0 < len(steps) + rows * (values - 1) <= limit:
+            return None
+        if rows:
+            grown = steps[active].repeat(values, axis=0)
+            grown[:, column] = np.tile(np.arange(values), rows)
+            steps = np.concatenate((steps[~active], grown))
+    return Branches(steps, np.flatnonzero(levels == 0))
