@@ -215,6 +215,7 @@ class ParticleSearch(Search, Generic[Options]):
 
     def _adopt(self, points: np.ndarray, scores: np.ndarray) -> None:
         """Outside results stand in for random starts, and then displace the worst particles."""
+        former_scores = self.swarm.pbest_scores.copy()
         order = ranking.best_first(scores)[: np.count_nonzero(scores != ranking.UNSCORED)]
         vacant = self.unplaced[self.idle] & (self.idle >= len(self._context.start))
         slots = self._context.rng.permutation(self.idle[vacant][: len(order)])
@@ -225,6 +226,16 @@ class ParticleSearch(Search, Generic[Options]):
         starts = self.swarm.positions[self.unplaced]
         self.swarm.displace_worst(points[others], scores[others])
         self.swarm.positions[self.unplaced] = starts
+        self._match_pace(((self.swarm.pbest_scores != former_scores) & ~self.unplaced).nonzero()[0])
+
+    def _match_pace(self, slots: np.ndarray) -> None:
+        """Draw velocities on the scale of the pbests, which may have converged long ago."""
+        pbest = self.swarm.pbest
+        if len(slots) and (varied := (pbest != pbest[0]).any(axis=0)).any():
+            reach = pbest.std(axis=0)
+            # An axis that the results never varied still has to be searched.
+            reach[~varied] = reach.max()
+            self.swarm.velocities[slots] = reach * self._uniform(len(slots))
 
     def _uniform(self, count: int) -> np.ndarray:
         return self._context.rng.uniform(-1.0, 1.0, (count, self._context.geometry.dimension))

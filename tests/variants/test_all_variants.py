@@ -85,3 +85,14 @@ def test_a_runaway_velocity_never_overflows():
     x = finish(pso.Optimizer(BOX, variant, budget=200, seed=0), sphere).history.x
     assert np.isfinite(x).all()
     assert len(np.unique(x, axis=0)) == 200
+
+
+@pytest.mark.parametrize("name", ["pso", "pso-hs"])
+def test_a_swarm_built_from_converged_results_goes_on_near_them(name):
+    known = 1 + np.random.default_rng(0).normal(0, 1e-3, (30, 3))
+    known[:, 2] = 1
+    opt = pso.Optimizer(BOX, pso.variants.get(name, size=10), seed=0)
+    opt.add(known, [sphere(x) for x in known])
+    distances = np.abs(opt.ask().x - 1)
+    assert distances.max() < 0.02
+    assert distances[:, 2].min() > 1e-9
