@@ -115,9 +115,10 @@ def gather(task_name, optimizer, seeds, map_seeds):
     keys = {seed: f"{task_name}: {optimizer} b{BUDGET} seed {seed}" for seed in seeds}
     missing = [seed for seed in seeds if keys[seed] not in rows]
     results = map_seeds(partial(run, task_name, optimizer), missing)
-    rows.update(zip(map(keys.get, missing), results, strict=True))
-    if missing and optimizer in PEERS:
-        write_rows(KEPT, rows)
+    for seed, result in zip(missing, results, strict=True):
+        rows[keys[seed]] = result
+        if optimizer in PEERS:
+            write_rows(KEPT, rows)
     return np.array([rows[key][1:] for key in keys.values()])
 
 

@@ -51,9 +51,9 @@ def load(name, entrant, suite):
     return kept
 
 
-def save(name, entrant, suite, runs):
-    """Keep runs given in the form that `load` returns, in place of those for the same tasks."""
+def save(name, entrant, suite, task, run):
+    """Keep a (version, seed, result), in place of any earlier one for this task."""
+    version, seed, result = run
     rows = read_rows(_path(name))
-    for task, (version, seed, result) in runs.items():
-        rows[_key(task, suite, entrant)] = [version, seed, *astuple(result)]
+    rows[_key(task, suite, entrant)] = [version, seed, *astuple(result)]
     write_rows(_path(name), rows)

@@ -39,7 +39,7 @@ def _draw_suite(axes, suite_name, standings, styles):
         colour = styles[name]["color"]
         axes.fill_between(counts, mean - error, mean + error, color=colour, alpha=0.15, lw=0)
     tabular = isinstance(suite.tasks[0], Table)
-    axes.set_title(f"{suite_name}: budget {suite.budget:,}", loc="left", fontweight="bold")
+    axes.set_title(suite_name, loc="left", fontweight="bold")
     axes.set(
         xscale="log",
         xlim=(counts[0], counts[-1]),

@@ -70,10 +70,10 @@ def gather(name, suite, *, seed, reuse, save, map_tasks=map):
     if missing:
         optimizers.check_runnable(name, suite.workers)
         results = map_tasks(partial(run_task, name, suite, seed), missing)
-        fresh = dict(zip(missing, results, strict=True))
-        if save:
-            cache.save(name, entrant, suite, fresh)
-        runs |= fresh
+        for task, run in zip(missing, results, strict=True):
+            runs[task] = run
+            if save:  # at once, so that an interrupted command loses nothing
+                cache.save(name, entrant, suite, task, run)
     versions, seeds, results = zip(*(runs[task] for task in suite.tasks), strict=True)
     source = [*sorted(set(versions)), *(f"seed {seed}" for seed in sorted(set(seeds)))]
     if len(missing) < len(suite.tasks):

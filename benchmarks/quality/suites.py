@@ -74,7 +74,7 @@ BUDGETS = {
 DIMENSIONS = {
     "dim-1": Suite(_moved(1, instances=5), 50, _ALL),
     "dim-2": Suite(_moved(2, instances=5), 100, _ALL),
-    "dim-30": Suite(_moved(30, instances=2), 1_500, _CMA, batched=True),
+    "dim-30": Suite(_moved(30, instances=2), 1_500, _IPOP, batched=True),
     "dim-100": Suite(_moved(100, instances=2), 5_000, _IPOP, batched=True),
 }
 SUITES = HEADLINE | BUDGETS | DIMENSIONS
