@@ -99,6 +99,5 @@ class SwarmOptimizer(base.Optimizer):
         least = self._least_violating
         if violation > 0 and (least is None or violation < least[0]):
             self._least_violating = violation, candidate
-        if allowed and self._found_no_feasible_point:
+        if allowed:
             self._found_no_feasible_point = False
-            self._search.rebuild()

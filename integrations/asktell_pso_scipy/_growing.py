@@ -83,16 +83,11 @@ class GrowingSearch:
         elif place < WITNESSES <= len(self._elite) and self._has_settled():
             self._grow(self._elite[:WITNESSES], proven=False)
 
-    def rebuild(self) -> None:
+    def _rebuild(self) -> None:
         """Start a new optimizer on the current box, with the best results and those in flight."""
         self.optimizer = optimizer = self._new_optimizer([])
         self._results_in_box = 0
         known = [known for known in self._elite if self._box.holds(known.params)]
-        if known and self._feasible is not None and self._feasible(known[0].params):
-            # The search for further feasible points sets out from an enqueued one.
-            best = known.pop(0)
-            optimizer.enqueue(best.params)
-            optimizer.tell(optimizer.ask(1), best.value, best.violation)
         if known:
             violations, values, points = map(list, zip(*known, strict=True))
             optimizer.add(points, values, violations)
@@ -131,7 +126,7 @@ class GrowingSearch:
             # The gains on a far axis hide those on the others, whose walls would never move.
             self._box.widen_like(walls, best)
         self._box.move_walls(walls)
-        self.rebuild()
+        self._rebuild()
         # If the new walls are better still, the box grows again for this one evaluation.
         self._probe = best | walls
         if self._box.holds(self._probe) and (self._feasible is None or self._feasible(self._probe)):

@@ -1,7 +1,6 @@
 """Keeps a search from fitting one candidate twice, and finds how many there are.
 
-The optimizer avoids repeats only in small spaces that are discrete throughout. A list of dicts is
-often neither, though each of its grids is small.
+The optimizer avoids repeats only in small grids, and cannot tell that two dicts overlap.
 """
 
 from __future__ import annotations

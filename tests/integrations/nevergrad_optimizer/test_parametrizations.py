@@ -29,6 +29,7 @@ def test_every_variant_on_an_instrumentation(variant):
     assert loss(*best.args, **best.kwargs) == min(loss(*args, **kwargs) for args, kwargs in values)
 
 
+@pytest.mark.filterwarnings("ignore::nevergrad.common.errors.LossTooLargeWarning")
 @pytest.mark.parametrize(
     ("make", "optimum"),
     [

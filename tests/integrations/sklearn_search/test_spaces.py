@@ -81,6 +81,15 @@ def test_a_small_grid_beside_a_continuous_dict_is_not_repeated():
     assert len(as_set(candidates)) == 40
 
 
+def test_a_swarm_that_settles_on_a_large_grid_repeats_nothing():
+    space = {"a": range(600), "b": range(600)}
+    assert len(as_set(tried(space, variant=pso.variants.get("pso", size=4, w=0), n_iter=80))) == 80
+
+
+def test_dicts_that_overlap_share_their_candidates():
+    assert len(as_set(tried([{"a": range(20)}] * 3, n_iter=20))) == 20
+
+
 def test_one_and_one_point_zero_are_different_choices():
     assert {type(params["c"]) for params in tried({"c": [1, 1.0]}, n_iter=2)} == {int, float}
 
