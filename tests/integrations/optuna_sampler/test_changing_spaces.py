@@ -184,9 +184,9 @@ def test_the_best_old_trials_are_tried_once_in_the_new_space(edit, sampler_per_t
     assert max(misses[:5]) < 0.05 < max(misses[5:])
 
 
-def test_a_widened_range_keeps_every_result_and_is_used_at_once():
+def test_a_widened_range_keeps_every_result_and_is_searched():
     study, runs = watched_study()
-    study.optimize(bowl, n_trials=20)
-    study.optimize(EDITS["widened"], n_trials=40)
-    assert [len(search.told) for search in runs] == [20, 59]
-    assert max(abs(trial.params["x"]) for trial in study.trials) > 1
+    study.optimize(lambda t: miss(t, "x", 2) + miss(t, "y", -0.6), n_trials=60)
+    study.optimize(EDITS["widened"], n_trials=200)
+    assert [len(search.told) for search in runs] == [60, 259]
+    assert late_median(study) < 0.02
