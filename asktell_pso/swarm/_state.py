@@ -48,6 +48,14 @@ class Swarm(Stateful):
             self.successes += len(better)
             self.offer_gbest(points, scores)
 
+    def credit_best_of_each(
+        self, slots: np.ndarray, points: np.ndarray, scores: np.ndarray
+    ) -> None:
+        """As `credit`, where a slot may have several results."""
+        order = best_first(scores)
+        rows = order[np.unique(slots[order], return_index=True)[1]]
+        self.credit(slots[rows], points[rows], scores[rows])
+
     def offer_gbest(self, points: np.ndarray, scores: np.ndarray) -> None:
         best = scores.argmin()
         if scores[best] < self.gbest_score:
@@ -67,6 +75,11 @@ class Swarm(Stateful):
         slots = best_first(self.pbest_scores)[::-1][: len(newcomers)]
         wins = scores[newcomers] < self.pbest_scores[slots]
         self.place(slots[wins], points[newcomers[wins]], scores[newcomers[wins]])
+
+    def keep(self, slots: np.ndarray) -> None:
+        """Drop all particles but these."""
+        for name in ("positions", "velocities", "scores", "pbest", "pbest_scores", "pbest_stall"):
+            setattr(self, name, getattr(self, name)[slots])
 
     def close_iteration(self) -> None:
         self.iteration += 1

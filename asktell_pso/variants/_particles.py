@@ -172,9 +172,7 @@ class ParticleSearch(Search, Generic[Options]):
         self.idle = np.concatenate((self.idle, slots)) if len(self.idle) else slots
 
     def credit_spares(self, slots: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
-        order = ranking.best_first(scores)
-        best_of_each = order[np.unique(slots[order], return_index=True)[1]]
-        self.swarm.credit(slots[best_of_each], points[best_of_each], scores[best_of_each])
+        self.swarm.credit_best_of_each(slots, points, scores)
         self.arrivals += len(slots)
 
     def _learn_by_kind(self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
