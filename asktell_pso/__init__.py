@@ -1,5 +1,7 @@
 """Ask/tell particle-swarm optimizers."""
 
+import typing as _typing
+
 from asktell_pso import variants
 from asktell_pso._driver.api import maximize, maximize_async, minimize, minimize_async
 from asktell_pso._driver.result import RunError, RunResult
@@ -9,6 +11,22 @@ from asktell_pso._engine.outcomes import Outcome
 from asktell_pso._optimizer import Optimizer
 from asktell_pso._space import Categorical, Float, Int
 from asktell_pso._storage.database import StudyFileError
+
+if _typing.TYPE_CHECKING:
+    from asktell_pso._simulator import Output, Simulator, SimulatorError
+else:
+
+    def __getattr__(name):
+        """The external-command objective is imported on first use."""
+        if name in ("Output", "Simulator", "SimulatorError"):
+            from asktell_pso import _simulator
+
+            return getattr(_simulator, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__():
+        return sorted({*globals(), *__all__})
+
 
 __version__ = "0.1.0"
 
@@ -21,9 +39,12 @@ __all__ = [
     "Int",
     "Optimizer",
     "Outcome",
+    "Output",
     "Result",
     "RunError",
     "RunResult",
+    "Simulator",
+    "SimulatorError",
     "StudyFileError",
     "maximize",
     "maximize_async",

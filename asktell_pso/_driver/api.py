@@ -7,10 +7,11 @@ from collections.abc import Callable
 from typing import Any
 
 from asktell_pso._checks import reject_unknown
+from asktell_pso._driver.attempts import Attended
 from asktell_pso._driver.result import RunResult
 from asktell_pso._driver.settings import Callback, Settings, check_objective, checked_settings
 from asktell_pso._optimizer import Optimizer, Path
-from asktell_pso._space import SpaceLike
+from asktell_pso._space import Space, SpaceLike
 from asktell_pso.variants import Variant
 
 _RULES = ("target", "stall", "max_time", "spread")
@@ -108,6 +109,8 @@ def _optimize(
     from asktell_pso._driver.drive import drive
 
     check_objective(f, awaited=False)
+    if isinstance(f, Attended):
+        f._check(Space(space), runs_here=(named | options).get("executor") is None)
     optimizer, settings = _set_up(minimize, direction, space, named | options)
     return drive(optimizer, f, settings)
 

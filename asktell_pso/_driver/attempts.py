@@ -1,8 +1,7 @@
 """One attempt at evaluating one point, wherever it runs.
 
-An objective of this package can use three things here: `current_attempt()`, `EvaluationFailed`,
-and a method `_describe_timeout(attempt) -> str` of its own, whose text ends a timeout's reason.
-That method is called on the driver's copy of the objective.
+An objective of this package can use `current_attempt()`, `is_abandoned()` and `EvaluationFailed`,
+and can have the methods of `Attended`.
 """
 
 from __future__ import annotations
@@ -11,7 +10,7 @@ import time
 import traceback
 from collections.abc import Callable
 from contextvars import ContextVar
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -33,6 +32,20 @@ class Attempt(NamedTuple):
 
 class EvaluationFailed(Exception):
     """Fails the evaluation with this message as its reason, and no traceback."""
+
+
+@runtime_checkable
+class Attended(Protocol):
+    """An objective that follows its run. These are called on the driver's copy of it."""
+
+    def _check(self, space: Space, *, runs_here: bool) -> None:
+        """Raise `ValueError` if it cannot work, before a study file is made."""
+
+    def _describe_timeout(self, attempt: Attempt) -> str:
+        """The text that ends a timeout's reason."""
+
+    def _beaten(self, id: int, point: Any) -> None:
+        """This point succeeded, and is not the best or has ceased to be."""
 
 
 class Job(NamedTuple):
@@ -76,6 +89,14 @@ CURRENT: ContextVar[Attempt] = ContextVar("attempt")
 def current_attempt() -> Attempt | None:
     """The attempt that the calling objective serves; None outside a driver, or if vectorized."""
     return CURRENT.get(None)
+
+
+ABANDONED: ContextVar[Callable[[], bool]] = ContextVar("abandoned")
+
+
+def is_abandoned() -> bool:
+    """Whether the driver has given up the calling objective's job, which it cannot kill."""
+    return ABANDONED.get(bool)()
 
 
 def evaluate(
@@ -143,10 +164,10 @@ def timed_out(attempt: Attempt, seconds: float, started_at: float, worker: str |
 
 
 def with_timeout_detail(report: Report, objective: Objective) -> Report:
-    describe_timeout = getattr(objective, "_describe_timeout", None)
-    if describe_timeout is None:
+    if not isinstance(objective, Attended):
         return report
-    return report._replace(readings=failure(f"{report.reason}; {describe_timeout(report.attempt)}"))
+    detail = objective._describe_timeout(report.attempt)
+    return report._replace(readings=failure(f"{report.reason}; {detail}"))
 
 
 def _clipped(text: str, limit: int) -> str:

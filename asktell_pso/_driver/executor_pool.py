@@ -24,6 +24,7 @@ _LIBRARIES_THAT_PICKLE = ("distributed", "submitit", "loky")
 @dataclass(eq=False)
 class _Submission:
     job: Job
+    task: Task
     future: Any
     seen_running_at: float | None = None
 
@@ -54,12 +55,13 @@ class ExecutorPool:
     def start(self, job: Job) -> None:
         if self._breakdown is not None:
             return
+        task = Task(self._parcel, job, self._timeout)
         try:
-            future = self._executor.submit(Task(self._parcel, job, self._timeout))
+            future = self._executor.submit(task)
         except Exception as error:
             self._breakdown = error
             return
-        submission = _Submission(job, future)
+        submission = _Submission(job, task, future)
         self._open.add(submission)
         if isinstance(future, Future):
             announce = self._announced.put
@@ -125,6 +127,7 @@ class ExecutorPool:
 
     def _cancel(self, submission: _Submission) -> None:
         self._open.remove(submission)
+        submission.task.abandoned = True
         with contextlib.suppress(Exception):
             submission.future.cancel()
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import contextvars
 import os
 import pickle
 import queue
+import sys
 import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
-from asktell_pso._driver.attempts import Job, Problem, Report, evaluate, timed_out
+from asktell_pso._driver.attempts import ABANDONED, Job, Problem, Report, evaluate, timed_out
 from asktell_pso._driver.owners import worker_name
 from asktell_pso._driver.packing import pack
 
@@ -40,21 +43,36 @@ class Task:
         self._parcel, self._job, self._timeout = parcel, job, timeout
         self.__name__ = "evaluate"  # its label on Dask's dashboard
         self._nonce = os.urandom(8)  # Dask merges calls that look alike
+        self.abandoned = False
+        """The driver sets it. Only a task in the driver's own process sees that."""
 
     def __call__(self) -> Report:
+        is_cancelled, context = _dask_cancellation(), contextvars.copy_context()
+        context.run(ABANDONED.set, lambda: self.abandoned or is_cancelled())
         problem, job, worker = self._parcel.open(), self._job, worker_name()
         if self._timeout is None:
-            return evaluate(problem, job, worker, _is_not_preemption)
+            return context.run(evaluate, problem, job, worker, _is_not_preemption)
         reports: queue.SimpleQueue[Report] = queue.SimpleQueue()
         thread = threading.Thread(
-            target=lambda: reports.put(evaluate(problem, job, worker)), daemon=True
+            target=lambda: reports.put(context.run(evaluate, problem, job, worker)), daemon=True
         )
         started_at = time.time()
         thread.start()
         thread.join(min(self._timeout, threading.TIMEOUT_MAX))
         if reports.empty():
+            self.abandoned = True
             return timed_out(job.attempt, self._timeout, started_at, worker)
         return reports.get()
+
+
+def _dask_cancellation() -> Callable[[], bool]:
+    """Dask lets a task run on when it is cancelled or its client is gone, but notes that it is."""
+    try:
+        worker = sys.modules["distributed"].get_worker()
+        state = worker.state.tasks[worker.get_current_task()]
+    except (KeyError, ValueError, AttributeError):  # not on a Dask worker
+        return lambda: False
+    return lambda: state.state == "cancelled"
 
 
 def _is_not_preemption(error: BaseException) -> bool:

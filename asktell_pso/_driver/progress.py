@@ -9,26 +9,32 @@ from typing import Any
 from asktell_pso._driver.study import Study
 
 _SECONDS_BETWEEN_DRAWS = 0.1
-_FORMAT = "{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} [{elapsed}, {remaining} left{postfix}]"
+_SECONDS_BETWEEN_LINES = 10.0
+_COUNTS = "{n_fmt}/{total_fmt} [{elapsed}, {remaining} left{postfix}]"
+_WITHOUT_BUDGET = "{n_fmt} results [{elapsed}{postfix}]"
 
 
 class Progress:
-    """A bar with the best value and the time left. `shown=None` draws it on a terminal only."""
+    """The count, the best value and the time left. `shown=None` shows them on a terminal only.
+
+    A terminal gets a bar. A log gets a line now and then.
+    """
 
     def __init__(self, study: Study, shown: bool | None) -> None:
         self._study = study
         self._bar: Any = None
         self._next_draw = 0.0
-        if shown is None:
-            shown = sys.stderr is not None and sys.stderr.isatty()
-        if shown:
+        self._started, self._spent_before = time.monotonic(), study.status.spent
+        self._logged = study.status.spent
+        on_terminal = sys.stderr is not None and sys.stderr.isatty()
+        self._shown = on_terminal if shown is None else shown
+        if self._shown and on_terminal:
             self._bar = _new_bar(study.status.spent, study.status.budget)
             self.update()
 
     def update(self) -> None:
-        if self._bar is not None and time.monotonic() >= self._next_draw:
-            self._next_draw = time.monotonic() + _SECONDS_BETWEEN_DRAWS
-            self._draw()
+        if self._shown and time.monotonic() >= self._next_draw:
+            self._show()
 
     def say(self, message: str) -> None:
         if self._bar is not None:
@@ -37,20 +43,40 @@ class Progress:
             print(message, file=sys.stderr)
 
     def close(self) -> None:
+        if self._shown:
+            self._show()
         if self._bar is not None:
-            self._draw()
             self._bar.close()
-            self._bar = None
+        self._shown, self._bar = False, None
 
-    def _draw(self) -> None:
-        status, best = self._study.status, self._study.best
+    def _show(self) -> None:
+        status, now = self._study.status, time.monotonic()
+        if self._bar is not None:
+            self._next_draw = now + _SECONDS_BETWEEN_DRAWS
+            self._bar.n, self._bar.total = status.spent, status.budget
+            self._bar.set_postfix_str(self._facts())
+        elif status.spent != self._logged:
+            from tqdm import tqdm
+
+            self._next_draw, self._logged = now + _SECONDS_BETWEEN_LINES, status.spent
+            line = tqdm.format_meter(
+                status.spent,
+                status.budget,
+                now - self._started,
+                bar_format=_COUNTS if status.budget else _WITHOUT_BUDGET,
+                postfix=self._facts(),
+                initial=self._spent_before,
+            )
+            self.say(line)
+
+    def _facts(self) -> str:
+        failed, best = self._study.status.failed, self._study.best
         facts = []
         if best is not None:
             facts.append(f"best {best.value:.6g}{'' if best.feasible else ' (infeasible)'}")
-        if status.failed:
-            facts.append(f"{status.failed} failed")
-        self._bar.n, self._bar.total = status.spent, status.budget
-        self._bar.set_postfix_str(", ".join(facts))
+        if failed:
+            facts.append(f"{failed} failed")
+        return ", ".join(facts)
 
 
 def _new_bar(spent: int, budget: int | None) -> Any:
@@ -59,5 +85,5 @@ def _new_bar(spent: int, budget: int | None) -> Any:
     class Bar(tqdm):
         monitor_interval = 0  # tqdm's monitor thread would outlive the run
 
-    layout = _FORMAT if budget else "{n_fmt} results [{elapsed}{postfix}]"
+    layout = "{percentage:3.0f}%|{bar}| " + _COUNTS if budget else _WITHOUT_BUDGET
     return Bar(total=budget, initial=spent, bar_format=layout, smoothing=0, dynamic_ncols=True)

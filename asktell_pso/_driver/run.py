@@ -14,6 +14,7 @@ import numpy as np
 from asktell_pso._checks import show
 from asktell_pso._driver.attempts import (
     Attempt,
+    Attended,
     Job,
     Objective,
     Problem,
@@ -64,6 +65,8 @@ class Run:
         self._first_failure: Note | None = None
         self._next_claim = 0.0
         self._said_waiting = False
+        self._attended = objective if isinstance(objective, Attended) else None
+        self._leader = self.study.best
 
     def __enter__(self) -> Self:
         self.stop.open()
@@ -129,7 +132,7 @@ class Run:
 
     def finish(self, reports: list[Report]) -> None:
         """Tell these results, but for failures that have a retry left."""
-        final = []
+        final, succeeded = [], []
         for report in reports:
             attempt = report.attempt
             if report.reason is not None:
@@ -142,10 +145,15 @@ class Run:
                 if report.timed_out:
                     report = with_timeout_detail(report, self.problem.objective)
                 self._count_failures(report.readings)
-            self._running.pop(attempt.id, None)
+            job = self._running.pop(attempt.id, None)
             final.append(report)
+            if job is not None and report.reason is None:
+                succeeded.append(job)
         if final:
-            self._after_tell(self._tell(final))
+            results = self._tell(final)
+            if self._attended is not None:
+                self._name_the_beaten(self._attended, succeeded)
+            self._after_tell(results)
 
     def finish_batch(self, ids: np.ndarray, readings: Readings) -> None:
         self._count_failures(readings)
@@ -171,6 +179,15 @@ class Run:
     def _looks_broken(self) -> bool:
         """Failures often come back first, so the verdict waits for all that is still running."""
         return self._failures >= FAILURES_THAT_MEAN_A_BUG and not self.study.status.completed
+
+    def _name_the_beaten(self, objective: Attended, told: list[Job]) -> None:
+        former, self._leader = self._leader, self.study.best
+        points = {job.attempt.id: self.problem.argument(job.codes) for job in told}
+        if former is not None:
+            points[former.id] = former.params
+        for id, point in points.items():
+            if self._leader is not None and id != self._leader.id:
+                objective._beaten(id, point)
 
     def _queue_up(self, points: Points) -> None:
         self._backlog.extend(map(Job, map(Attempt, points.ids.tolist()), points.codes))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import os
 import signal
@@ -45,6 +46,13 @@ def is_objectives_fault(error: BaseException) -> bool:
         handlers = map(signal.getsignal, _REASONS)
         return all(h is _handle or _is_stock(h) or not callable(h) for h in handlers)
     return isinstance(error, Exception)
+
+
+def describe_signal(number: int) -> str:
+    name = f"signal {number}"
+    with contextlib.suppress(ValueError):
+        name = signal.Signals(number).name
+    return f"killed by {name}" + (", perhaps for lack of memory" if name == "SIGKILL" else "")
 
 
 def _stop_listening() -> None:

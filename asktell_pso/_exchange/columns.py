@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from asktell_pso._checks import show, suggestion
@@ -13,6 +13,9 @@ from asktell_pso._checks import show, suggestion
 FIRST = ("id", "status", "value", "feasible")
 LAST = ("reason", "phase", "worker", "attempts", "asked_at", "started_at", "finished_at")
 METRIC_PREFIX = "metric_"
+
+Limits = Mapping[str, Callable[[float], float]]
+"""A study's named constraints. Each turns a measurement into a number that is feasible at 0."""
 
 _CONSTRAINT = re.compile(r"constraints?(_?[0-9]+|_.+)?")
 _OTHER_VALUE_NAMES = ("objective", "loss", "cost", "error", "score", "fitness", "result", "y", "f")
@@ -53,6 +56,8 @@ class Layout:
     reason: int | None
     feasible: int | None
     constraints: list[int]
+    measured: dict[str, int]
+    """The columns of the named constraints."""
     metrics: dict[str, int]
     ignored: list[str]
 
@@ -60,7 +65,8 @@ class Layout:
 class Columns:
     """Recognises a study's columns in a header."""
 
-    def __init__(self, parameters: Sequence[str], value_column: str | None) -> None:
+    def __init__(self, parameters: Sequence[str], value_column: str | None, limits: Limits) -> None:
+        self.limits = limits
         self.labels = parameter_labels(parameters)
         self._value_column = value_column
         # scikit-learn and Optuna put these prefixes before their parameters.
@@ -88,6 +94,11 @@ class Columns:
         status, reason, feasible = map(header.take, ("status", "reason", "feasible"))
         if status is None and any(name.startswith("params_") for name in names):
             status = header.take("state")  # Optuna's
+        measured: dict[str, int] = {}
+        for prefix in (METRIC_PREFIX, "", "constraint_"):
+            for name in self.limits:
+                if name not in measured and (index := header.take(prefix + name)) is not None:
+                    measured[name] = index
         constraints = header.take_constraints()
         metrics = header.take_metrics()
         others = [name for name in header.left() if fold(name) not in FIRST + LAST]
@@ -96,7 +107,16 @@ class Columns:
             if len(likely) == len(others) == 1:
                 value = header.take(others.pop())
         return Layout(
-            names, parameters, value, status, reason, feasible, constraints, metrics, others
+            names,
+            parameters,
+            value,
+            status,
+            reason,
+            feasible,
+            constraints,
+            measured,
+            metrics,
+            others,
         )
 
     def no_value(self, layout: Layout) -> str:

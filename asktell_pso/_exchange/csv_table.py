@@ -173,6 +173,7 @@ class CsvTable:
         layout = self._layout
         parameters = zip(space.parameters.values(), layout.parameters, strict=True)
         numeric = [index for kind, index in parameters if not isinstance(kind, Categorical)]
-        indices = [i for i in (*numeric, layout.value, *layout.constraints) if i is not None]
+        numeric += [layout.value, *layout.constraints, *layout.measured.values()]
+        indices = [i for i in numeric if i is not None]
         for row in self.rows():
             yield from (row.cells[i] for i in indices if "." in row.cells[i] or "," in row.cells[i])

@@ -12,7 +12,7 @@ import numpy as np
 from asktell_pso._checks import show
 from asktell_pso._engine.history import History
 from asktell_pso._engine.outcomes import Readings
-from asktell_pso._exchange.columns import Columns
+from asktell_pso._exchange.columns import Columns, Limits
 from asktell_pso._exchange.csv_table import CsvTable, long_cells
 from asktell_pso._exchange.json_table import JsonTable, is_json
 from asktell_pso._exchange.numerals import Numerals
@@ -56,16 +56,18 @@ def import_results(
     value_column: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    limits: Limits | None = None,
 ) -> ImportSummary:
     """Add the results of a CSV or JSON Lines file, except those that the study already has.
 
     Any fault is a `ValueError` of one line, and leaves the study as it was.
     """
+    space = optimizer._engine.space
     numerals = None if decimal is None else Numerals.given(decimal)
     content, doubt, guessed = read_text(path, encoding, max_bytes=MAX_BYTES)
     advice = doubt and f"{doubt} Save it as UTF-8, or give --encoding, such as cp1252."
     try:
-        results = _read(content, optimizer._engine.space, value_column, numerals)
+        results = _read(content, space, Columns(space.names, value_column, limits or {}), numerals)
     except ValueError as error:
         also = f" Also, {advice}" if advice else ""
         raise ValueError(f"{path}: {error}{also} Nothing was imported.") from None
@@ -90,12 +92,9 @@ def import_results(
     )
 
 
-def _read(
-    content: str, space: Space, value_column: str | None, numerals: Numerals | None
-) -> Results:
+def _read(content: str, space: Space, columns: Columns, numerals: Numerals | None) -> Results:
     if content.count("\n") > MAX_LINES:
         raise ValueError(f"the file has more than the limit of {MAX_LINES:,} lines. Split it.")
-    columns = Columns(space.names, value_column)
     if is_json(content):
         return Results(JsonTable(content, columns, numerals), space, columns)
     with long_cells():

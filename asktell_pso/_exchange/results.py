@@ -115,10 +115,22 @@ class Results:
         if failed:
             reason = self._cell(row, layout.reason, table.text) or reason
             reason = reason or ("no reason given" if status else "")
-        constraints = self._constraints(row, failed)
-        metrics = table.metrics(row) if layout.metrics else None
+        limits, measured = self._columns.limits, self._measured(row)
+        if limits and len(measured) == len(limits):
+            constraints = [excess(measured[name]) for name, excess in limits.items()]
+        else:
+            constraints = self._constraints(row, failed)
+            if limits and not failed and len(constraints) != len(limits):
+                lacking = next(name for name in limits if name not in measured)
+                raise LineError(row.line, "the study's constraint has no value.", lacking)
+        metrics = measured | table.metrics(row) if layout.metrics else measured
         self.outcomes.append(outcomes.Outcome(value, constraints or None, metrics or None))
         self.reasons.append(reason)
+
+    def _measured(self, row: Row) -> dict[str, Any]:
+        columns = row.layout.measured.items()
+        read = {name: self._cell(row, index, self._table.number) for name, index in columns}
+        return {name: number for name, number in read.items() if not math.isnan(number)}
 
     def _constraints(self, row: Row, failed: bool) -> list[float]:
         table, layout = self._table, row.layout

@@ -75,6 +75,19 @@ def read_toml(path: FilePath, encoding: str | None = None) -> dict[str, Any]:
     return document
 
 
+def wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, if the start of a program's input or output is clearly in one.
+
+    A byte-order mark is not enough here, since stray bytes may look like one.
+    """
+    head = data[:4096]
+    marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), "")
+    if marked.startswith("utf-32") and head.count(0) > len(head) / 2:
+        return marked
+    has_mark = marked.startswith("utf-16")
+    return _unmarked_utf16(head) if head.count(0) > len(head) / (8 if has_mark else 3) else None
+
+
 def _read_bytes(path: FilePath, limit: int) -> bytes:
     try:
         with open(path, "rb") as file:

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import asktell_pso as pso
-from asktell_pso._driver.attempts import current_attempt
+from asktell_pso._driver.attempts import Attended, current_attempt
 from asktell_pso._driver.local.pool import thread_limits
 from tests.driver.support import (
     BOX,
@@ -116,7 +116,7 @@ def test_a_worker_that_dies_while_idle_fails_nothing():
 def test_a_timeout_kills_the_evaluation_with_its_children_even_with_one_worker(tmp_path):
     pids = tmp_path / "pids"
 
-    class Simulator:
+    class Simulator(Attended):
         def __call__(self, x):
             if this_id() == 0:
                 log(pids, os.getpid())

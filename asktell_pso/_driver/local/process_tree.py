@@ -16,6 +16,8 @@ from collections.abc import Iterable
 
 import psutil
 
+_MAX_FREEZES = 10
+
 
 def descendants(process: psutil.Process) -> list[psutil.Process]:
     try:
@@ -33,9 +35,7 @@ def has_ended(process: psutil.Process) -> bool:
 
 def kill_tree(leader: psutil.Process, also: Iterable[psutil.Process] = ()) -> None:
     """Its group holds children that lost their parent; its tree, those that left the group."""
-    with contextlib.suppress(psutil.Error):
-        leader.suspend()  # so that it starts no more
-    doomed = [*descendants(leader), *also, leader]
+    doomed = [*_frozen_descendants(leader), *also, leader]
     id_was_reused = not leader.is_running() and psutil.pid_exists(leader.pid)
     if sys.platform != "win32" and not id_was_reused:
         with contextlib.suppress(OSError):
@@ -43,6 +43,21 @@ def kill_tree(leader: psutil.Process, also: Iterable[psutil.Process] = ()) -> No
     for process in doomed:
         with contextlib.suppress(psutil.Error):
             process.kill()
+
+
+def _frozen_descendants(leader: psutil.Process) -> list[psutil.Process]:
+    """Each is suspended, so that none starts another between this count and its death."""
+    frozen: dict[psutil.Process, None] = {}
+    found = [leader]
+    for _ in range(_MAX_FREEZES):
+        for process in found:
+            with contextlib.suppress(psutil.Error):
+                process.suspend()
+        found = [process for process in descendants(leader) if process not in frozen]
+        frozen |= dict.fromkeys(found)
+        if not found:
+            break
+    return list(frozen)
 
 
 class Guardian:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
-import signal
 import time
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
@@ -14,6 +12,7 @@ import psutil
 
 from asktell_pso._driver.attempts import Job
 from asktell_pso._driver.local import inside, process_tree
+from asktell_pso._driver.signals import describe_signal
 
 _SECONDS_FOR_THREADS = 5.0
 
@@ -97,9 +96,4 @@ class Worker:
 
 
 def _describe_exit(code: int | None) -> str:
-    if code is None or code >= 0:
-        return f"exit code {code}"
-    name = f"signal {-code}"
-    with contextlib.suppress(ValueError):
-        name = signal.Signals(-code).name
-    return f"killed by {name}" + (", perhaps for lack of memory" if name == "SIGKILL" else "")
+    return f"exit code {code}" if code is None or code >= 0 else describe_signal(-code)

@@ -1,0 +1,109 @@
+"""`ask`, `tell` and `cancel`, for job scripts and lab work."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from collections import Counter
+from typing import Any
+
+from asktell_pso._checks import reject_unknown
+from asktell_pso._cli import status
+from asktell_pso._cli.console import Exit, plural, print_json, say
+from asktell_pso._cli.study import Study
+from asktell_pso._cli.tables import inside
+from asktell_pso._engine.outcomes import Outcome
+from asktell_pso._simulator.measurements import Measurements
+from asktell_pso._simulator.numerals import NotFinite, read_number
+
+MAX_ASKED = 100_000
+
+
+def ask(arguments: Namespace) -> Exit:
+    optimizer = Study(arguments.study).open(begin=True)
+    with optimizer._writing():  # one transaction, so that no two shells take the last point
+        remaining = 0 if optimizer.done else optimizer.remaining
+        count = arguments.n if remaining is None else min(arguments.n, remaining)
+        if count > MAX_ASKED:
+            raise ValueError(f"The limit is {MAX_ASKED:,} points for one ask.")
+        batch = optimizer.ask(count)
+    if not batch:
+        waiting = (
+            f"The budget is handed out, with {plural(len(optimizer.pending), 'point')} pending."
+        )
+        say(status.ending(optimizer) if optimizer.done else waiting)
+        return Exit.NOTHING_TO_ASK
+    for number, candidate in enumerate(batch):
+        try:
+            print_json({"id": candidate.id, "params": candidate.params})
+            sys.stdout.flush()
+        except OSError:
+            optimizer.cancel(batch[number:])  # nobody has seen them
+            raise
+    if count < arguments.n:
+        say(f"The budget had only {plural(count, 'point')} left.")
+    return Exit.OK
+
+
+def tell(arguments: Namespace) -> None:
+    if (arguments.value is None) == (arguments.fail is None):
+        arguments.usage_error("give either a VALUE or --fail")
+    if arguments.fail is not None and (arguments.constraint or arguments.metric):
+        arguments.usage_error("--fail takes no --constraint or --metric")
+    study = Study(arguments.study)
+    try:
+        outcome = None if arguments.value is None else _outcome(arguments, study.measurements)
+    except NotFinite as error:
+        outcome, arguments.fail = None, str(error)
+    optimizer = study.open(begin=False)
+    if outcome is None:
+        optimizer.fail(arguments.id, arguments.fail or "no reason given")
+        say(f"Point {arguments.id} is recorded as failed.")
+    else:
+        optimizer.tell(arguments.id, outcome)
+
+
+def cancel(arguments: Namespace) -> None:
+    if bool(arguments.ids) == arguments.all:
+        arguments.usage_error("give either ids or --all")
+    optimizer = Study(arguments.study).open(begin=False)
+    with optimizer._writing():
+        ids = arguments.ids or optimizer.pending.ids
+        optimizer.cancel(ids)
+    say(f"Cancelled {plural(len(ids), 'point')}.")
+
+
+def _outcome(arguments: Namespace, measurements: Measurements) -> Outcome:
+    value = _number("VALUE", arguments.value)
+    for name, count in Counter(name for name, _ in arguments.constraint + arguments.metric).items():
+        if count > 1:
+            raise ValueError(f"{name!r} is given twice.")
+    given = dict(arguments.constraint)
+    if given and not measurements.constraints:
+        raise ValueError("--constraint needs the constraint and its limit in [constraints].")
+    with inside("--constraint"):
+        reject_unknown(given, measurements.constraints, "constraint")
+    for name in measurements.constraints:
+        if name not in given:
+            raise ValueError(f"The constraint {name!r} is missing. Give --constraint {name}=VALUE.")
+    measured = {
+        name: _number(f"--constraint {name}", given[name]) for name in measurements.constraints
+    }
+    metrics = {name: _number_or_text(text) for name, text in arguments.metric}
+    return measurements.outcome(value, measured | metrics)
+
+
+def _number(what: str, text: str) -> float:
+    try:
+        return read_number(text)
+    except NotFinite:
+        raise
+    except ValueError as error:
+        raise ValueError(f"{what}: {error}. Nothing was recorded.") from None
+
+
+def _number_or_text(text: str) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        return text

@@ -1,0 +1,40 @@
+"""`import`, `export` and `report`."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from asktell_pso._cli.console import say
+from asktell_pso._cli.study import Study
+from asktell_pso._exchange import export_results, import_results
+
+
+def import_(arguments: Namespace) -> None:
+    study = Study(arguments.study)
+    constraints = study.measurements.constraints
+    summary = import_results(
+        study.open(begin=True),
+        arguments.file,
+        value_column=arguments.value_column,
+        encoding=arguments.encoding,
+        decimal=arguments.decimal,
+        limits={name: output._excess for name, output in constraints.items()},
+    )
+    say(str(summary))
+
+
+def export(arguments: Namespace) -> None:
+    export_results(Study(arguments.study).snapshot(), sys.stdout, arguments.format)
+
+
+def report(arguments: Namespace) -> None:
+    study = Study(arguments.study)
+    target = Path(arguments.output or study.path.with_suffix(".html")).expanduser()
+    if target.exists() and target.samefile(study.path):
+        raise ValueError(f"{target} is the study's own file. Give the report another name.")
+    from asktell_pso.report import write_html
+
+    optimizer = study.snapshot()
+    say(f"Wrote {write_html(optimizer, target, title=arguments.title or study.path.name)}.")

@@ -1,0 +1,109 @@
+"""A study as its TOML file describes it, and the database beside that file."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from asktell_pso._checks import whole_number
+from asktell_pso._cli import executors, tables
+from asktell_pso._cli.tables import inside, table
+from asktell_pso._exchange.text import read_toml
+from asktell_pso._optimizer import Optimizer
+from asktell_pso._simulator import Simulator
+from asktell_pso._simulator.inputs import absolute
+from asktell_pso._simulator.measurements import Measurements
+
+
+class Study:
+    """Every key is checked at once. The simulator's files are looked at only by `simulator()`."""
+
+    def __init__(self, path: str) -> None:
+        self.path = Path(path).expanduser()
+        if self.path.suffix == ".db":
+            raise ValueError(f"Give the study's TOML file, not its database {path}.")
+        document = read_toml(self.path)
+        self.database = self.path.with_suffix(".db")
+        with inside(self.path):
+            self._read(table(document, (*tables.SETTINGS, *tables.TABLES)))
+            self._unstored = self._optimizer()
+
+    @property
+    def has_begun(self) -> bool:
+        return self.database.exists() and self.database.stat().st_size > 0
+
+    @property
+    def has_an_end(self) -> bool:
+        return any(key in self._settings for key in ("budget", *tables.RULES))
+
+    def open(self, *, begin: bool, workers: int | None = None) -> Optimizer:
+        """The optimizer that writes through to the database."""
+        if not begin and not self.has_begun:
+            raise ValueError(f"No point has been asked yet: there is no {self.database}.")
+        try:
+            with warnings.catch_warnings(action="ignore"):  # reading the file has given them
+                return self._optimizer(storage=self.database, workers=workers or self.workers or 1)
+        except OSError:
+            raise
+        except ValueError as error:
+            raise ValueError(
+                f"{error} Undo that in {self.path}, or move {self.database} away to start anew. "
+                "Before that, export can save its results for an import."
+            ) from None
+
+    def snapshot(self) -> Optimizer:
+        """A detached copy. It changes no file, and works after the space has been edited."""
+        if not self.has_begun:
+            return self._unstored
+        optimizer = Optimizer.load(self.database, budget=self._unstored.budget)
+        optimizer._engine.rules = self._unstored._engine.rules
+        return optimizer
+
+    def simulator(self, *, runs_here: bool) -> Simulator:
+        with inside(self.path):
+            if "command" not in self._simulator:
+                raise ValueError(
+                    "run needs a command in [simulator]. To evaluate by hand, use ask and tell."
+                )
+            measurements = self.measurements
+            for name, output in (measurements.constraints | measurements.metrics).items():
+                if (output.pattern or output.key or output.file) is None:
+                    raise ValueError(f"{name!r} needs a pattern, a key or a file to be read from.")
+            with inside("[simulator]"):
+                simulator = Simulator(
+                    objective=measurements.objective,
+                    constraints=measurements.constraints,
+                    metrics=measurements.metrics,
+                    study_folder=self.path.parent,
+                    **self._simulator,
+                )
+            simulator._check(self._unstored._engine.space, runs_here=runs_here)
+        return simulator
+
+    def _read(self, document: dict[str, Any]) -> None:
+        self._space = tables.each(document, "parameters", tables.parameter)
+        with inside("[simulator]"):
+            self._simulator = table(document.get("simulator", {}), tables.SIMULATOR_KEYS)
+        runs = self._simulator.setdefault("folder", f"{self.path.stem}-runs")
+        self.runs = absolute(self.path.parent, str(runs))
+        with inside("[objective]"):
+            objective = tables.output(document.get("objective", {}))
+        self.measurements = Measurements(
+            objective,
+            tables.each(document, "constraints", lambda data: tables.output(data, limits=True)),
+            tables.each(document, "metrics", tables.output),
+        )
+        self.dask, self.slurm = executors.read_tables(document)
+        if not self._space:
+            raise ValueError("[parameters] is missing or empty.")
+        settings = self._settings = {k: document[k] for k in tables.SETTINGS if k in document}
+        self.retries = whole_number("retries", settings.pop("retries", 0), at_least=0)
+        self.workers = settings.pop("workers", None)
+        if self.workers is not None:
+            self.workers = whole_number("workers", self.workers, at_least=1)
+        with inside("variant"):
+            settings["variant"] = tables.variant(settings.get("variant", "auto"))
+
+    def _optimizer(self, **options: Any) -> Optimizer:
+        return Optimizer(self._space, **self._settings, **options)

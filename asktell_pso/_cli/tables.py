@@ -1,0 +1,107 @@
+"""Checks the tables of a study's TOML, and builds what each describes."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import json
+from collections.abc import Callable, Collection, Iterator
+from typing import Any, TypeVar
+
+from asktell_pso import variants
+from asktell_pso._checks import one_of, show, suggestion
+from asktell_pso._simulator import Output
+from asktell_pso._space import Categorical, Float, Int, Parameter
+
+RULES = ("target", "stall", "max_time", "spread")
+SETTINGS = ("budget", "workers", "seed", "direction", "variant", "retries", "start", *RULES)
+TABLES = ("parameters", "simulator", "objective", "constraints", "metrics", "dask", "slurm")
+SIMULATOR_KEYS = ("command", "templates", "files", "timeout", "env", "folder", "keep")
+
+_SOURCE_KEYS = ("pattern", "key", "file", "decimal")
+_RANGE_KEYS = ("type", "low", "high", "log", "step", "when")
+_CHOICE_KEYS = ("type", "choices", "ordered", "when")
+_HOMES = {
+    **dict.fromkeys(SETTINGS, "at the top of the file, above the first [table]"),
+    **dict.fromkeys(SIMULATOR_KEYS, "in [simulator]"),
+    **dict.fromkeys(_SOURCE_KEYS, "in [objective]"),
+}
+_RANGE_EXAMPLE = '{ low = 0, high = 1 } or { choices = ["a", "b"] }'
+
+T = TypeVar("T")
+
+
+@contextlib.contextmanager
+def inside(where: object) -> Iterator[None]:
+    """Begin any error's message with its place."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{where}: {error}") from None
+
+
+def table(data: Any, keys: Collection[str] | None = None) -> dict[str, Any]:
+    if not isinstance(data, dict):
+        raise ValueError(f"expected a table of keys and values, not {show(data)}.")
+    for key in data:
+        if keys is not None and key not in keys:
+            hint = suggestion(key, keys)
+            if key in _HOMES:
+                hint = f"It belongs {_HOMES[key]}.{f' {hint}' if hint.startswith('Did') else ''}"
+            raise ValueError(f"unknown key {show(key)}. {hint}")
+    return data
+
+
+def each(document: dict[str, Any], name: str, build: Callable[[Any], T]) -> dict[str, T]:
+    """Build every entry of a table whose keys the user names."""
+    with inside(f"[{name}]"):
+        entries = table(document.get(name, {}))
+    built = {}
+    for key, data in entries.items():
+        with inside(f"[{name}] {key}"):
+            if key in SETTINGS and not isinstance(data, dict):
+                raise ValueError(f"this key belongs {_HOMES[key]}.")
+            built[key] = build(data)
+    return built
+
+
+def parameter(data: Any) -> Parameter:
+    if not isinstance(data, dict):
+        raise ValueError(f"expected a table such as {_RANGE_EXAMPLE}, not {show(data)}.")
+    options = dict(table(data, (*_RANGE_KEYS, *_CHOICE_KEYS)))
+    kind = options.pop("type", "categorical" if "choices" in data else "float")
+    is_range = one_of("type", kind, ("float", "int", "categorical")) != "categorical"
+    for key in options:
+        if key not in (_RANGE_KEYS if is_range else _CHOICE_KEYS):
+            raise ValueError(f"{key} does not apply to a parameter of the type {kind!r}.")
+    for key in ("low", "high") if is_range else ("choices",):
+        if key not in options:
+            raise ValueError(f"{key} is missing. Write {_RANGE_EXAMPLE}.")
+    if is_range:
+        return Int(**options) if kind == "int" else Float(**options)
+    _check_choices(options["choices"])
+    return Categorical(**options)
+
+
+def output(data: Any, *, limits: bool = False) -> Output:
+    return Output(**table(data, (*_SOURCE_KEYS, *(("at_least", "at_most") if limits else ()))))
+
+
+def variant(data: Any) -> variants.Variant:
+    options = dict(data) if isinstance(data, dict) else {"name": data}
+    if "name" not in options:
+        raise ValueError('name is missing. Write variant = { name = "pso", size = 20 }.')
+    chosen = variants.get(options.pop("name"))
+    for field in dataclasses.fields(chosen):
+        if options.get(field.name) == "none" and "None" in str(field.type):  # TOML has no null
+            options[field.name] = None
+    return variants.get(chosen, **options)
+
+
+def _check_choices(choices: Any) -> None:
+    if not isinstance(choices, list):
+        raise ValueError(f"choices must be a list, not {show(choices)}.")
+    try:
+        json.dumps(choices, allow_nan=False)
+    except (TypeError, ValueError):
+        raise ValueError("a date, a time, nan or inf must be in quotes to be a choice.") from None

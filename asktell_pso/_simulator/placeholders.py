@@ -1,0 +1,94 @@
+"""Text with `{{name}}`, `{{name:format}}` and `{{name|text if inactive}}` in it."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from asktell_pso._checks import show
+
+MAX_WIDTH = 1000
+
+_LITERAL = '{{"{{"}}'
+_PLACEHOLDER = re.compile(re.escape(_LITERAL) + r"|\{\{([ \t]*[^{}\s][^{}\r\n]*)\}\}")
+_WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?([0-9]*)[,_]?(?:\.([0-9]+))?")
+
+
+class Placeholder(NamedTuple):
+    name: str
+    format: str
+    if_inactive: str
+    where: str
+    """Its spelling and place, to begin a message with."""
+
+    def text_for(self, value: Any) -> str:
+        if not self.format:
+            return spelt(value)
+        width = self._width()
+        try:
+            text = format(value if type(value) in (int, float) else spelt(value), self.format)
+        except (ValueError, OverflowError):
+            raise ValueError(
+                f"{self.where}: {show(value)} cannot be written in the format {self.format!r}. "
+                "Formats are Python's, such as 12.4e, 8.3f, 5d and <10."
+            ) from None
+        if width and len(text) > width:  # it would shift the next columns of a deck
+            raise ValueError(
+                f"{self.where}: {text!r} is wider than its {width} columns. "
+                "Widen the format, or leave the width out."
+            )
+        return text
+
+    def text_if_inactive(self) -> str:
+        return self.if_inactive.rjust(self._width())
+
+    def _width(self) -> int:
+        found = _WIDTH.match(self.format)
+        assert found is not None
+        width, precision = (float(digits or 0) for digits in found.groups())
+        if max(width, precision) > MAX_WIDTH:
+            raise ValueError(f"{self.where}: the limit is {MAX_WIDTH:,} columns and digits.")
+        return int(width)
+
+
+class Fillable:
+    """Text that is parsed once, so that nothing in a value is ever taken for a placeholder."""
+
+    def __init__(self, text: str, source: str, *, has_lines: bool = False) -> None:
+        self._parts: list[str | Placeholder] = []
+        line, counted, end = 1, 0, 0
+        for found in _PLACEHOLDER.finditer(text):
+            line, counted = line + text.count("\n", counted, found.start()), found.start()
+            place = f"{source}, line {line}" if has_lines else source
+            self._parts += [text[end : found.start()], _parsed(found, place)]
+            end = found.end()
+        self._parts.append(text[end:])
+
+    @property
+    def placeholders(self) -> list[Placeholder]:
+        return [part for part in self._parts if isinstance(part, Placeholder)]
+
+    def filled(self, values: Mapping[str, Any]) -> str:
+        return "".join(_filled(part, values) for part in self._parts)
+
+
+def spelt(value: Any) -> str:
+    """Text as it is, and anything else as JSON, whose numbers have full precision."""
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+
+
+def _parsed(found: re.Match[str], place: str) -> str | Placeholder:
+    if found[0] == _LITERAL:
+        return "{{"
+    field, _, if_inactive = found[1].partition("|")
+    name, _, spec = field.partition(":")
+    where = f"{place}: {found[0][:60]}"
+    return Placeholder(name.strip(), spec.rstrip(), if_inactive.strip(), where)
+
+
+def _filled(part: str | Placeholder, values: Mapping[str, Any]) -> str:
+    if isinstance(part, str):
+        return part
+    return part.text_for(values[part.name]) if part.name in values else part.text_if_inactive()

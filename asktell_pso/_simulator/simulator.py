@@ -1,0 +1,153 @@
+"""The objective that runs an external command."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from asktell_pso._checks import one_of, real_number, show
+from asktell_pso._driver.attempts import Attempt, EvaluationFailed, current_attempt
+from asktell_pso._engine.outcomes import Outcome
+from asktell_pso._simulator import checks, folders, logs
+from asktell_pso._simulator.command import Command
+from asktell_pso._simulator.inputs import Inputs, absolute
+from asktell_pso._simulator.measurements import Measurements
+from asktell_pso._simulator.numerals import quoted
+from asktell_pso._simulator.output import Output
+from asktell_pso._simulator.process import STDERR, STDOUT, run_command
+from asktell_pso._space import Space, SpaceLike
+
+FilePath = str | os.PathLike[str]
+
+
+class SimulatorError(EvaluationFailed):
+    """One run of a `Simulator` failed. The message says why, and where its log is."""
+
+
+class Simulator:
+    """An objective that runs a command in a fresh folder, and reads numbers from what it writes.
+
+    Pass it to `minimize`, or call it with a point to get an `Outcome` or a `SimulatorError`.
+
+    Args:
+        command: The program and its arguments. No shell runs it. `{{name}}` stands for a
+            parameter, `{{name:10.3e}}` formats it, and `{{name|0}}` gives 0 while it is inactive.
+        templates: Files written into each run's folder with their placeholders filled in.
+        files: Files and folders copied there as they are.
+        objective: Where the value is. By default it is the last line of standard output.
+        constraints: Named outputs with limits. What they measure is kept as metrics too.
+        metrics: Further named outputs to keep.
+        timeout: Seconds until the command and all that it started are killed.
+        env: Environment variables to set, which may hold placeholders.
+        folder: Where the runs' folders are made.
+        keep: Which of them stay: "all", "best" (with the failed ones) or "none".
+        study_folder: What relative paths start from; by default, the current folder.
+    """
+
+    def __init__(
+        self,
+        command: Sequence[FilePath | float],
+        *,
+        templates: Sequence[FilePath] = (),
+        files: Sequence[FilePath] = (),
+        objective: Output | None = None,
+        constraints: Mapping[str, Output] | None = None,
+        metrics: Mapping[str, Output] | None = None,
+        timeout: float | None = None,
+        env: Mapping[str, str | float] | None = None,
+        folder: FilePath = "runs",
+        keep: str = "all",
+        study_folder: FilePath = ".",
+    ) -> None:
+        self._base = absolute(".", _path("study_folder", study_folder))
+        self._folders = folders.Folders(absolute(self._base, _path("folder", folder)))
+        self._keep = one_of("keep", keep, ("all", "best", "none"))
+        self._timeout = None if timeout is None else real_number("timeout", timeout, above=0)
+        self._measurements = Measurements(objective, constraints, metrics)
+        self._inputs = Inputs(templates, files, self._base, self._folders.root)
+        self._command = Command(command, {} if env is None else env, self._base, self._inputs)
+
+    def __call__(self, point: Mapping[str, Any] | Sequence[float] | np.ndarray) -> Outcome:
+        """Run the command for a dict of parameters, or for a vector, named `x0`, `x1`, ..."""
+        attempt, params = current_attempt(), _as_params(point)
+        id = None if attempt is None else attempt.id
+        folder = self._folders.create(id, params)
+        given = {"run_id": id or 0, "run_folder": str(folder), "study_folder": str(self._base)}
+        try:
+            return self._run(folder, given | params)
+        finally:
+            if self._keep == "none":
+                folders.remove(folder)
+
+    def check(self, space: SpaceLike) -> None:
+        """Raise `ValueError` for an unknown placeholder, a bad format or a missing program.
+
+        It warns of likely mistakes, such as a parameter that no placeholder uses. `minimize`
+        does all this itself.
+        """
+        self._check(Space(space), runs_here=True)
+
+    def _run(self, folder: Path, values: dict[str, Any]) -> Outcome:
+        try:
+            self._inputs.write(folder, values)
+            arguments = self._command.arguments(values, folder)
+            variables = self._command.variables(values)
+        except (ValueError, OSError) as error:
+            raise SimulatorError(f"the run could not be set up: {error}") from None
+        before = self._measurements.stamps(folder)
+        problem = run_command(arguments, folder, variables, self._timeout)
+        if problem is not None:
+            raise self._failure(problem, folder, (STDERR, STDOUT))
+        try:
+            return self._measurements.read(folder, before)
+        except ValueError as error:
+            raise self._failure(str(error), folder, (STDOUT, STDERR)) from None
+
+    def _failure(self, problem: str, folder: Path, names: Sequence[str]) -> SimulatorError:
+        """It points to the first of these logs that has something in it."""
+        written = [n for n in names if (folder / n).is_file() and (folder / n).stat().st_size]
+        log = folder / (written or names)[0]
+        line = logs.last_line(log) if written else ""
+        ending = f" ends {quoted(line)}" if line and quoted(line) not in problem else ""
+        if self._keep == "none":
+            return SimulatorError(f"{problem}; the log is not kept{ending and f', but{ending}'}")
+        return SimulatorError(f"{problem}; see {log}{ending and f', which{ending}'}")
+
+    # The driver calls the next three.
+
+    def _check(self, space: Space, *, runs_here: bool) -> None:
+        placeholders = self._command.placeholders
+        for template in self._inputs.templates.values():
+            placeholders += template.text.placeholders
+            checks.check_code_page(template, space)
+        checks.check_placeholders(placeholders, space)
+        self._folders.check_writable()
+        if runs_here:
+            self._command.check_program()
+        for doubt in (*checks.unused_parameters(placeholders, space), *self._command.doubts()):
+            warnings.warn(doubt, stacklevel=3)
+
+    def _describe_timeout(self, attempt: Attempt) -> str:
+        folder = self._folders.latest(attempt.id)
+        return "the log is not kept" if folder is None else f"see {folder / STDOUT}"
+
+    def _beaten(self, id: int, point: Any) -> None:
+        if self._keep == "best" and (folder := self._folders.latest(id, _as_params(point))):
+            folders.remove(folder)
+
+
+def _path(name: str, value: Any) -> FilePath:
+    if not isinstance(value, str | os.PathLike) or not value:
+        raise ValueError(f"{name} must be a path, not {show(value)}.")
+    return value
+
+
+def _as_params(point: Any) -> dict[str, Any]:
+    if not isinstance(point, Mapping):
+        point = {f"x{index}": value for index, value in enumerate(point)}
+    return {name: v.item() if isinstance(v, np.generic) else v for name, v in point.items()}
