@@ -26,13 +26,14 @@ from tests.integrations.optuna_sampler.helpers import (
 )
 
 
-def test_a_resumed_study_with_the_same_seed_repeats_nothing_and_improves(storage):
+def test_a_resumed_study_with_the_same_seed_repeats_nothing_and_carries_on(storage):
     for _ in range(2):
         study = new_study("auto", 137, storage=storage, study_name="resumed")
         study.optimize(bowl, n_trials=30)
     values = [trial.value for trial in study.trials]
     assert_no_repeats(study)
-    assert np.median(values[30:40]) < np.median(values[:10])
+    # Five points drawn from nothing come this close once in 250 times.
+    assert min(values[30:35]) < 1e-3
 
 
 def test_a_study_begun_with_tpe_is_learned_and_counts_toward_the_budget(storage):
