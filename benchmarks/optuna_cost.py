@@ -62,6 +62,8 @@ def main():
     args = parser.parse_args()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     makers = [lambda: PSOSampler(args.variant, seed=0), lambda: optuna.samplers.TPESampler(seed=0)]
+    for make in makers:  # lazy imports happen once in a process, and are no cost of a trial
+        optuna.create_study(sampler=make()).optimize(floats, n_trials=40)
 
     print(f"Optuna {optuna.__version__}, variant {args.variant}\n")
     print("| Space | Trials | Sampler | PSOSampler, ms | TPE, ms | Ratio |")
