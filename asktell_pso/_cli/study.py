@@ -14,6 +14,7 @@ from asktell_pso._optimizer import Optimizer
 from asktell_pso._simulator import Simulator
 from asktell_pso._simulator.inputs import absolute
 from asktell_pso._simulator.measurements import Measurements
+from asktell_pso._space import Space
 
 
 class Study:
@@ -102,6 +103,9 @@ class Study:
         self.workers = settings.pop("workers", None)
         if self.workers is not None:
             self.workers = whole_number("workers", self.workers, at_least=1)
+        space = Space(self._space)
+        with inside("start"):
+            space.to_codes(settings.get("start", []))
         with inside("variant"):
             settings["variant"] = tables.variant(settings.get("variant", "auto"))
 

@@ -2,27 +2,18 @@
 
 from __future__ import annotations
 
-import contextlib
-import itertools
 import json
 import math
 import os
 import re
-from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
-from typing import Any
 
 from asktell_pso._checks import one_of, real_number, show
-from asktell_pso._simulator import logs
+from asktell_pso._simulator import json_keys, logs
 from asktell_pso._simulator.numerals import quoted, read_number
 from asktell_pso._simulator.process import STDOUT
 
-MAX_JSON_BYTES = 16_000_000
-
-_MAX_JSON_STARTS = 1000
-_REVERSED_JSON_START = re.compile(r"[\[{][ \t]*$", re.MULTILINE)
-_PART_OF_A_LARGER_VALUE = re.compile(r"\s*[,\]}]")
 _REST_OF_A_NUMBER = re.compile(r"[EeDdQq][+-]?[0-9]+|[+-][0-9]{3}(?![0-9.])")
 
 
@@ -93,7 +84,7 @@ class Output:
         if self.pattern is not None:
             text = _captured(path, self.pattern, source)
         elif self.key is not None:
-            found = _looked_up(path, self.key, source)
+            found = json_keys.look_up(path, self.key, source)
             if not isinstance(found, str):
                 return read_number(json.dumps(found))
             text = found
@@ -129,48 +120,8 @@ def _captured(path: Path, pattern: str, source: object) -> str:
     text, end = found[compiled.groups] or "", found.end(compiled.groups)
     # A narrow pattern such as ([\d.]+) would silently turn 1.5D+03 into 1.5.
     rest = end == found.end() and _REST_OF_A_NUMBER.match(found.string, end)
-    if rest and re.fullmatch(r"\s*[+-]?[0-9]*[.,][0-9]*", text):
+    if rest and re.fullmatch(r"\s*[+-]?[0-9.,]+", text):
         raise ValueError(
             f"the pattern captures only {quoted(text)} of {quoted(text + rest[0])}: use (\\S+)"
         )
     return text
-
-
-def _looked_up(path: Path, key: str, source: object) -> Any:
-    has_json = False
-    for document in _documents(logs.tail(path, MAX_JSON_BYTES)):
-        has_json = True
-        with contextlib.suppress(LookupError):
-            return _descend(document, key)
-    lack = f"has no key {key!r}" if has_json else "holds no valid JSON"
-    cut = path.stat().st_size > MAX_JSON_BYTES
-    raise ValueError(f"{source} {lack}{f' in its last {MAX_JSON_BYTES / 1e6:g} MB' if cut else ''}")
-
-
-def _documents(text: str) -> Iterator[Any]:
-    """The JSON values that begin a line, the last first. Other lines are the program's chatter."""
-    decoder = json.JSONDecoder()
-    first = len(text) - len(text.lstrip())  # a large document may have more inner starts than that
-    for start in (*itertools.islice(_starts(text), _MAX_JSON_STARTS), first):
-        with contextlib.suppress(ValueError, RecursionError):
-            document, end = decoder.raw_decode(text, start)
-            if not _PART_OF_A_LARGER_VALUE.match(text, end):
-                yield document
-
-
-def _starts(text: str) -> Iterator[int]:
-    for found in _REVERSED_JSON_START.finditer(text[::-1]):
-        yield len(text) - 1 - found.start()
-
-
-def _descend(document: Any, key: str) -> Any:
-    if isinstance(document, dict) and key in document:  # a key may have a dot of its own
-        return document[key]
-    first, dot, rest = key.partition(".")
-    if isinstance(document, list) and re.fullmatch("-?[0-9]{1,9}", first):
-        inner = document[int(first)]
-    elif isinstance(document, dict):
-        inner = document[first]
-    else:
-        raise KeyError(key)
-    return _descend(inner, rest) if dot else inner
