@@ -1,11 +1,15 @@
-"""What happens to a particle that leaves the cube. Each rule works in place.
+"""What happens to a particle that leaves the cube. The `RULES` work in place.
 
 No rule clips the position and keeps the velocity, because particles then stick to the wall.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
+
+MAX_DRAWS = 20
 
 
 def reflect(positions: np.ndarray, velocities: np.ndarray | None = None) -> None:
@@ -24,6 +28,16 @@ def absorb(positions: np.ndarray, velocities: np.ndarray | None = None) -> None:
     if velocities is not None:
         velocities[np.abs(positions) > 1.0] = 0.0
     limit(positions, 1.0)
+
+
+def draw_inside(draw: Callable[[np.ndarray], np.ndarray], slots: np.ndarray) -> np.ndarray:
+    """`draw(slots)`, with each stray row drawn again. Rows still stray after `MAX_DRAWS` stay."""
+    points = draw(slots)
+    for _ in range(MAX_DRAWS - 1):
+        if not len(strays := (np.abs(points) > 1.0).any(axis=1).nonzero()[0]):
+            break
+        points[strays] = draw(slots[strays])
+    return points
 
 
 def limit(values: np.ndarray, bound: float) -> None:

@@ -31,8 +31,6 @@ from asktell_pso.variants._options import (
 )
 from asktell_pso.variants._particles import Move, ParticleSearch
 
-_MUTANT_DRAWS = 20
-
 
 @dataclass(frozen=True, kw_only=True)
 class _Family(Variant):
@@ -235,13 +233,8 @@ class _HsSearch(_FamilySearch[PsoHs]):
     def move(self, slots: np.ndarray) -> Move:
         if self.phase == "pso":
             return super().move(slots)
-        mutants = self._mutants(slots)
-        for _ in range(_MUTANT_DRAWS - 1):
-            if not len(strays := (np.abs(mutants) > 1.0).any(axis=1).nonzero()[0]):
-                break
-            mutants[strays] = self._mutants(slots[strays])
-        else:
-            walls.RULES[self.options.wall](mutants)
+        mutants = walls.draw_inside(self._mutants, slots)
+        walls.RULES[self.options.wall](mutants)
         crossed = moves.binomial_mask(self.context.rng, mutants.shape, self.crossover_rate)
         trials = np.where(crossed, mutants, self.swarm.positions[self.rows(slots)])  # (19)
         return Move(trials, self.swarm.velocities[slots] if self.options.as_printed else None)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asktell_pso._checks import one_of
+from asktell_pso._checks import flag, one_of
 from asktell_pso.swarm import moves, ranking, walls
 from asktell_pso.variants._interface import Context, Search, Variant, option
 from asktell_pso.variants._options import (
@@ -59,6 +59,7 @@ class De(Variant):
     """Differential evolution, rand/1 with binomial or exponential crossover; 10n members.
 
     A pair for `f` is a range drawn from for each trial; a pair for `cr`, for each iteration.
+    With `redraw`, a mutant that left the box is drawn again before the wall rule applies.
     """
 
     name = "de"
@@ -67,6 +68,7 @@ class De(Variant):
     f: NumberOrPair = option((0.4, 1.0), number_or_pair)
     cr: NumberOrPair = option((0.5, 0.7), number_or_pair, at_most=1)
     crossover: str = option("bin", one_of, known=("bin", "exp"))
+    redraw: bool = option(False, flag)
     wall: str = option("reflect", wall_rule)
 
     def start(self, context: Context) -> Search:
@@ -84,10 +86,17 @@ class _DeSearch(ParticleSearch[De]):
 
     def move(self, slots: np.ndarray) -> Move:
         # A member is its pbest, which spare and outside results improve too.
+        options, members = self.options, self.swarm.pbest[slots]
+        mutants = (
+            walls.draw_inside(self._mutants, slots) if options.redraw else self._mutants(slots)
+        )
+        draw = moves.binomial_mask if options.crossover == "bin" else moves.exponential_mask
+        crossed = draw(self.context.rng, mutants.shape, self.crossover_rate)
+        trials = np.where(crossed, mutants, members)
+        walls.RULES[options.wall](trials)
+        return Move(trials)
+
+    def _mutants(self, slots: np.ndarray) -> np.ndarray:
         members, rng = self.swarm.pbest, self.context.rng
         base, plus, minus = members[moves.draw_others(rng, len(members), slots, 3)]
-        mutants = base + moves.linear(self.options.f, rng.random((len(slots), 1))) * (plus - minus)
-        draw = moves.binomial_mask if self.options.crossover == "bin" else moves.exponential_mask
-        trials = np.where(draw(rng, mutants.shape, self.crossover_rate), mutants, members[slots])
-        walls.RULES[self.options.wall](trials)
-        return Move(trials)
+        return base + moves.linear(self.options.f, rng.random((len(slots), 1))) * (plus - minus)

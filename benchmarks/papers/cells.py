@@ -47,7 +47,7 @@ class Setup:
     def variant(self, width):
         """The column's configuration, on a box whose sides are `width` long."""
         if self.paper == "ali-kaelo":
-            return variants.get(self.column)
+            return variants.De(redraw=True) if self.column == "de" else variants.get(self.column)
         name, options = _COLUMNS[self.paper][self.column]
         if name == "ipso":
             search = "sequential" if self.singly else "parallel"
@@ -96,6 +96,10 @@ _SINGLY = {
     "kushida/pso-de-0.65/sphere-20/evaluations-solved": 2,
     "kushida/pso/sphere-20/evaluations-solved": 5,
     "kushida/de-0.7/sphere-20/evaluations-solved": 3,
+    # These miss in batches. Run singly, they show whether the batches are the cause.
+    "han/ipso-p2/schwefel_1_2-30/mean": 3,
+    "zarei/mpso-tvac/griewank-20/mean": 6,
+    "kushida/pso-de-0.65/rosenbrock_star-20/evaluations-solved": 2,
 }
 
 

@@ -35,3 +35,10 @@ def test_de(value, taken):
 def test_de_with_exponential_crossover():
     scene = Scene("de", crossover="exp", f=0.5, cr=1)
     assert scene.step(0.0, 0.5, 1) == close((0.0, 0.25))
+
+
+def test_de_reflects_a_stray_mutant_or_redraws_it():
+    stray = (0.99, 0.5)  # p3 + 2·(p1 - p0) = (-1.2, 0.4)
+    assert Scene("de", f=2).step(*stray, 0.0, 0) == close((-0.8, 0.4))
+    redrawn = Scene("de", f=2, redraw=True).step(*stray, 0.0, 0.5, 0.0, 0)
+    assert redrawn == close((-0.6, -0.2))  # p0 + 2·(p1 - p3)
