@@ -31,5 +31,5 @@ space.register_cheap_constraint(holds_a_litre)
 space.random_state.seed(0)
 
 with ThreadPoolExecutor(4) as executor:
-    best = PSO()(space, budget=100, num_workers=4).minimize(cost, executor=executor)
+    best = PSO()(space, budget=60, num_workers=4).minimize(cost, executor=executor)
 print(best.kwargs, f"cost: {best.loss:.1f}")

@@ -17,9 +17,12 @@ def misfit(x, measured):
 
 
 measured = wave(4.0, 0.4, 9.0) + np.random.default_rng(0).normal(0, 0.05, len(TIMES))
-problem = {"x0": [1, 1, 2], "args": (measured,), "bounds": [(0, None), (0, 2), (0, 15)]}
-
-local = minimize(misfit, **problem)
-swarm = minimize(misfit, **problem, method=minimize_pso, options={"maxfev": 300, "seed": 0})
-print(f"L-BFGS-B: {local.x.round(2)}, misfit {local.fun:.4f}")
-print(f"swarm:    {swarm.x.round(2)}, misfit {swarm.fun:.4f}")
+result = minimize(
+    misfit,
+    x0=[1, 1, 2],
+    args=(measured,),
+    method=minimize_pso,
+    bounds=[(0, None), (0, 2), (0, 15)],
+    options={"maxfev": 300, "seed": 0},
+)
+print(f"amplitude, decay, frequency: {result.x.round(2)}; misfit: {result.fun:.4f}")

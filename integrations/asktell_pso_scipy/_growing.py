@@ -125,6 +125,8 @@ class GrowingSearch:
         if proven:
             # The gains on a far axis hide those on the others, whose walls would never move.
             self._box.widen_like(walls, best)
+            # At the new scale the earlier points are one spot, and would hold the swarm there.
+            del self._elite[WITNESSES:]
         self._box.move_walls(walls)
         self._rebuild()
         # If the new walls are better still, the box grows again for this one evaluation.
