@@ -1,18 +1,26 @@
-"""`auto`, the default."""
+"""`auto`, the default: a swarm that changes how it moves as the study goes on.
+
+`search` keeps the particles, and `schedule` picks among the phases `screened`, `lines`, `cloud`
+and `adaptive`. The screened phase rests on `proposals`, `process` and `quadratic`.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-from asktell_pso.variants._baselines import Pso
+from asktell_pso.variants._auto.search import AutoSearch
 from asktell_pso.variants._interface import Context, Search, Variant
 
 
 @dataclass(frozen=True, kw_only=True)
 class Auto(Variant):
-    """The default: standard PSO with a swarm small enough for short runs."""
+    """The default: model-screened moves first, then self-adapting ones with restarts.
+
+    `size` fixes the number of particles, which otherwise follows the phase.
+    """
 
     name = "auto"
+    smallest_size = 2
 
     def start(self, context: Context) -> Search:
-        return Pso(size=self.size or max(10, len(context.start))).start(context)
+        return AutoSearch(context, self.size)

@@ -1,0 +1,113 @@
+"""The phase for rugged or ill-conditioned landscapes: a cloud that learns its own shape."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from asktell_pso.swarm import Swarm, ranking, walls
+from asktell_pso.variants._auto.gaussian import Gaussian
+from asktell_pso.variants._auto.numerics import giving_up_on_bad_fits
+from asktell_pso.variants._auto.quadratic import Quadratic
+from asktell_pso.variants._auto.stage import FOREIGN, Results, Stage, settled_above
+from asktell_pso.variants._interface import Context
+
+MAX_MODELLED_DIMENSION = 30
+# While the quadratic ranks results this well, it picks among draws and bends the cloud.
+TRUSTED_AGREEMENT = 0.45
+DRAWS_PER_MOVE = 4
+LEAN = 0.15
+PATIENCE = 20
+_RECENT = 150
+
+
+class Cloud(Stage):
+    """Particles are drawn from a Gaussian, which adapts after each swarm's worth of results."""
+
+    name = "cloud"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._modelled = context.geometry.dimension <= MAX_MODELLED_DIMENSION
+        self.begin(4, np.zeros(context.geometry.dimension), 1.0)
+
+    def begin(
+        self, size: int, centre: np.ndarray, radius: float, shape: np.ndarray | None = None
+    ) -> None:
+        n = len(centre)
+        self.finished = False
+        self.size = max(size, 6)
+        self.gaussian = Gaussian(centre, radius, shape)
+        self.quadratic = Quadratic(n if self._modelled else 0)
+        self.agreement = 0.0
+        """A running mean of the rank correlation between the quadratic and the results."""
+        self.points, self.scores = np.empty((0, n)), np.empty(0, dtype=complex)
+        self.unused = 0
+        """How many of the last of `points` the Gaussian has not learned from."""
+        self.best_score = ranking.UNSCORED
+        self.medians = np.empty(0, dtype=complex)
+
+    def propose(self, swarm: Swarm, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        count = len(slots)
+        draws = DRAWS_PER_MOVE if self.agreement > TRUSTED_AGREEMENT else 1
+        points = self.gaussian.sample(self._context.rng, draws * count)
+        walls.reflect(points)
+        if draws > 1:
+            guesses = self.quadratic.predict(points - self.gaussian.centre).reshape(count, draws)
+            points = points[guesses.argmin(axis=1) + draws * np.arange(count)]
+        return points, np.zeros(count, dtype=np.int64)
+
+    def learn(self, swarm: Swarm, results: Results) -> None:
+        useful = (results.marks != FOREIGN) | (results.scores < swarm.gbest_score)
+        self.best_score = results.scores[useful].min(initial=self.best_score)
+        self.points = np.concatenate((self.points, results.points[useful]))
+        self.scores = np.concatenate((self.scores, results.scores[useful]))
+        self.unused += int(np.count_nonzero(useful))
+        if self.unused < self.size:
+            return
+        order = ranking.best_first(self.scores[-self.unused :]) - self.unused
+        points, scores = self.points[order], self.scores[order]
+        if self._modelled and self.gaussian.generation:
+            guessed = self.quadratic.predict(points - self.gaussian.centre).argsort(kind="stable")
+            self.agreement += 0.3 * (_correlation_with_order(guessed) - self.agreement)
+        self.gaussian.adapt(points)
+        kept = slice(-_RECENT, None) if self._modelled else slice(0)
+        self.points, self.scores, self.unused = self.points[kept], self.scores[kept], 0
+        if self._modelled:
+            self._refit()
+        self.finished = self._is_over(swarm, scores)
+
+    def _refit(self) -> None:
+        gaussian, model, feasible = self.gaussian, self.quadratic, self.scores.real == 0
+        agreement, self.agreement = self.agreement, 0.0
+        if np.count_nonzero(feasible) < 4:
+            return
+        with giving_up_on_bad_fits():
+            # The cloud's own shape is the steadier frame to fit in.
+            model.axes = gaussian.axes
+            model.stretches = (np.exp(np.log(gaussian.widths).mean()) / gaussian.widths) ** 2
+            model.fit(self.points[feasible] - gaussian.centre, self.scores.imag[feasible])
+            if agreement > TRUSTED_AGREEMENT:
+                gaussian.lean_toward(model.hessian, LEAN)
+            self.agreement = agreement
+
+    def _is_over(self, swarm: Swarm, ranked: np.ndarray) -> bool:
+        """Whether the cloud has stalled, collapsed, or settled above gbest."""
+        patience = PATIENCE + 30 * len(self.gaussian.centre) // self.size
+        self.medians = np.append(self.medians, ranked[len(ranked) // 2])[-2 * patience :]
+        earlier, later = np.sort(self.medians[:patience]), np.sort(self.medians[patience:])
+        extent = self.gaussian.radius * self.gaussian.widths
+        recent = self.medians[-8:]
+        return bool(
+            (len(later) == patience and later[patience // 2] >= earlier[patience // 2])
+            or extent.max() < 1e-12
+            or extent.min() < 1e-16
+            or (
+                len(recent) == 8 and settled_above(self.best_score, recent.max(), swarm.gbest_score)
+            )
+        )
+
+
+def _correlation_with_order(permutation: np.ndarray) -> float:
+    """Spearman's correlation of a permutation with 0, 1, 2, ..."""
+    n = len(permutation)
+    return 1 - 6 * float(((permutation - np.arange(n)) ** 2.0).sum()) / (n * (n * n - 1))

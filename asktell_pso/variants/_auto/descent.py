@@ -1,0 +1,118 @@
+"""Moves that the quadratic suggests: trust-region steps, and samples on its contours."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from asktell_pso.swarm import Stateful, walls
+from asktell_pso.variants._auto.memory import Memory
+from asktell_pso.variants._auto.numerics import squared_lengths
+from asktell_pso.variants._auto.quadratic import DISTANCE_POWER, Quadratic
+from asktell_pso.variants._interface import Context
+
+MAX_DIMENSION = 100
+# A grid this fine is as good as continuous.
+SMOOTH_LEVELS = 50
+CONTOUR_SHARE = 0.5
+RADII = 0.05, 2.0
+
+# Several steps from one fit take these multiples of the radius.
+_RADIUS_FACTORS = (1.0, 0.4, 2.0, 0.15)
+_DAMPINGS = np.append(np.geomspace(1e-9, 1e4, 80), 1e12)[:, None]
+
+
+class Descent(Stateful):
+    """Moves the best point along its smooth axes, and leaves its other parameters as they are."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        levels, unordered = context.geometry.levels, context.geometry.unordered
+        self._smooth = (levels == 0) | ((levels >= SMOOTH_LEVELS) & ~unordered)
+        self._smooth &= np.count_nonzero(self._smooth) <= MAX_DIMENSION
+        self._dimension = int(np.count_nonzero(self._smooth))
+        self.quadratic = Quadratic(self._dimension)
+        self.radius = 1.0
+        """The trust region's, in units of the quadratic's reach."""
+        self.step_is_next = bool(context.rng.random() < 0.5)
+
+    def refit(self, memory: Memory, rounds: int) -> bool:
+        """Fit the quadratic around the best point, if enough results are comparable with it."""
+        if not self._dimension:
+            return False
+        offsets = memory.points - memory.best
+        usable = (memory.scores.real == 0) & ~offsets[:, ~self._smooth].any(axis=1)
+        if np.count_nonzero(usable) < self._dimension + 2:
+            return False
+        for _ in range(rounds):
+            self.quadratic.fit(offsets[usable][:, self._smooth], memory.scores.imag[usable])
+        return True
+
+    def frame(self) -> np.ndarray | None:
+        """The quadratic's frame, if it spans the whole cube."""
+        return self.quadratic.frame() if self._smooth.all() else None
+
+    def propose(self, memory: Memory, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Steps and contour samples by turns, and which are which."""
+        best, frame = memory.best, self.quadratic.frame()
+        goal = self._step(best, self.radius)
+        points, is_step = self.contour_samples(goal, count), np.zeros(count, dtype=bool)
+        taken = np.concatenate((memory.points, self._context.pending()))
+        for row in range(min(count, 2 * len(_RADIUS_FACTORS))):
+            if self.step_is_next:
+                factor = _RADIUS_FACTORS[np.count_nonzero(is_step)]
+                step = goal if factor == 1 else self._step(best, factor * self.radius)
+                offsets = np.concatenate((best[None], taken, points[is_step])) - step
+                distances = squared_lengths(offsets[:, self._smooth] @ frame)
+                # A step that lands next to a known point would teach nothing.
+                if distances.min() > 0.04 * distances[0]:
+                    points[row], is_step[row] = step, True
+            self.step_is_next = not is_step[row]
+        return points, is_step
+
+    def contour_samples(
+        self, centre: np.ndarray, count: int, widths: float | np.ndarray = 1.0
+    ) -> np.ndarray:
+        draws = self._context.rng.normal(size=(count, self._dimension)) * widths
+        draws *= CONTOUR_SHARE * self.quadratic.contour / np.sqrt(self._dimension)
+        points = np.tile(centre, (count, 1))
+        points[:, self._smooth] += draws @ self.quadratic.frame(-0.5)
+        walls.reflect(points)
+        return points
+
+    def judge_step(self, improved: bool) -> None:
+        self.radius = min(max(self.radius * (1.6 if improved else 0.6), RADII[0]), RADII[1])
+        self.step_is_next |= improved
+
+    def _step(self, best: np.ndarray, radius: float) -> np.ndarray:
+        """The model's least point within `radius`. Axes that meet a wall are held there."""
+        model, centre = self.quadratic, best[self._smooth]
+        metric, radius = model.frame(2 * DISTANCE_POWER), radius * model.reach
+        step = _trust_region(model.gradient, model.hessian, metric, radius)
+        free = np.ones(len(centre), dtype=bool)
+        for _ in range(3):
+            stray = free & (np.abs(centre + step) > 1.0)
+            free &= ~stray
+            if not stray.any() or not free.any():
+                break
+            step = np.clip(centre + step, -1.0, 1.0) - centre
+            block = np.ix_(free, free)
+            slope = (model.gradient + model.hessian[:, ~free] @ step[~free])[free]
+            step[free] = _trust_region(slope, model.hessian[block], metric[block], radius)
+        point = best.copy()
+        point[self._smooth] = np.clip(centre + step, -1.0, 1.0)
+        return point
+
+
+def _trust_region(
+    slope: np.ndarray, hessian: np.ndarray, metric: np.ndarray, radius: float
+) -> np.ndarray:
+    """The least damped Newton step whose length in `metric` is within `radius`."""
+    from scipy.linalg.lapack import dsygv
+
+    curvatures, axes, failed = dsygv(hessian, metric)
+    if failed:
+        raise np.linalg.LinAlgError("The frame is singular.")
+    along = slope @ axes
+    unit = np.sqrt(along @ along) / radius + 1e-300
+    steps = -along / (curvatures + max(0.0, -curvatures[0]) + _DAMPINGS * unit)
+    return axes @ steps[(squared_lengths(steps) <= radius**2).argmax()]

@@ -1,0 +1,131 @@
+"""The phase for parameters that act independently: a search along each axis through gbest.
+
+As in Han et al.'s parallel unidimensional search, every axis is probed from one point and the
+gains are then combined. Here each line is searched over its whole length, and the phase ends at
+once unless the effects of single moves are seen to add up.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from asktell_pso.swarm import Swarm
+from asktell_pso.variants._auto.stage import FOREIGN, Results, Stage
+from asktell_pso.variants._interface import Context
+
+PROBE, CHECK, COMBINED = range(3)
+_MAX_PROBES = 160
+_CHECKS = 2
+
+
+class Lines(Stage):
+    name = "lines"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.begin(np.empty(0), 0.0)
+
+    def begin(self, base: np.ndarray, value: float) -> None:
+        self.finished = False
+        self.base, self.value = base, value
+        self.places = [np.array([coordinate]) for coordinate in base]
+        """For each axis, the sorted coordinates probed."""
+        self.rises = [np.zeros(1) for _ in base]
+        """Each probe's value less the base's; NaN while it is in flight."""
+        self.fruitless = np.zeros(len(base), dtype=np.int64)
+        self.turn = self.checks_sent = self.checks_passed = self.uncombined = 0
+
+    def propose(self, swarm: Swarm, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        points, marks = np.tile(self.base, (len(slots), 1)), np.full(len(slots), PROBE)
+        rng, n = self._context.rng, len(self.base)
+        for row, point in enumerate(points):
+            if (
+                self.checks_passed < _CHECKS
+                and self.turn >= n + n * self.checks_sent // 4
+                and self._checkable()
+            ):
+                self.checks_sent += 1
+                marks[row] = CHECK
+                for axis, rises in enumerate(self.rises):
+                    known = self.places[axis][~np.isnan(rises) & (rises != 0)]
+                    if len(known) and (n < 4 or rng.random() < 0.7):
+                        point[axis] = rng.choice(known)
+            elif self.uncombined >= 2 and self.turn % n == 0:
+                self.uncombined = 0
+                marks[row] = COMBINED
+                point[:] = [
+                    p[np.nanargmin(r)] for p, r in zip(self.places, self.rises, strict=True)
+                ]
+            else:
+                axis = self.turn % n
+                self.turn += 1
+                point[axis] = _next_place(self.places[axis], self.rises[axis], rng)
+                at = self.places[axis].searchsorted(point[axis])
+                self.places[axis] = np.insert(self.places[axis], at, point[axis])
+                self.rises[axis] = np.insert(self.rises[axis], at, np.nan)
+        return points, marks
+
+    def learn(self, swarm: Swarm, results: Results) -> None:
+        for mark, point, score in zip(results.marks, results.points, results.scores, strict=True):
+            if mark == FOREIGN:
+                continue
+            rise = float(score.imag) - self.value
+            moved = np.flatnonzero(point != self.base)
+            spots = [self.places[axis] == point[axis] for axis in moved]
+            if score.real or not abs(rise) < 1e300 or not all(map(np.any, spots)):
+                self.finished = True  # failures, constraints and altered points do not add up
+            elif mark == PROBE and len(moved) == 1:
+                self._record(moved[0], spots[0], rise)
+            elif len(moved) > 1:
+                parts = np.array([self.rises[a][s][0] for a, s in zip(moved, spots, strict=True)])
+                adds_up = abs(rise - parts.sum()) <= 0.02 * np.abs(parts).sum()
+                self.checks_passed += bool(adds_up)
+                self.finished |= not adds_up
+        exhausted = self.fruitless.min() >= 50 or self.turn >= _MAX_PROBES * len(self.base)
+        self.finished |= bool(exhausted) or (self.checks_sent > 20 and not self.checks_passed)
+
+    def _checkable(self) -> bool:
+        """Whether most axes have a result to check against."""
+        answered = sum(np.count_nonzero(~np.isnan(rises)) > 1 for rises in self.rises)
+        return bool(2 * answered > len(self.rises))
+
+    def _record(self, axis: int, spot: np.ndarray, rise: float) -> None:
+        rises = self.rises[axis]
+        gain = np.nanmin(rises) - rise
+        self.uncombined += bool(gain > 0)
+        notable = gain > 1e-4 * (np.nanmedian(rises) - rise)
+        self.fruitless[axis] = 0 if notable else self.fruitless[axis] + 1
+        rises[spot] = rise
+
+
+def _next_place(places: np.ndarray, rises: np.ndarray, rng: np.random.Generator) -> float:
+    """The lowest vertex of a parabola through a dip, or else the likeliest interval's middle."""
+    known = ~np.isnan(rises)
+    filled = np.interp(places, places[known], rises[known])
+    heights = filled - filled.min()
+    unit = np.median(heights)
+    edges = np.concatenate(([-1.0], places, [1.0]))
+    widths = np.diff(edges)
+    if len(places) < 6 or not unit > 1e-100 * heights.max():
+        widest = widths.argmax()
+        return edges[widest] + widths[widest] * rng.uniform(0.35, 0.65)
+    heights = heights / unit
+    with np.errstate(all="ignore"):
+        slopes = np.diff(heights) / widths[1:-1]
+        bends = np.diff(slopes) / (places[2:] - places[:-2])
+        tilts = slopes[:-1] + bends * widths[1:-2]
+        lows = heights[1:-1] - tilts**2 / (4 * bends)
+    dips = (slopes[:-1] < 0) & (slopes[1:] > 0) & known[:-2] & known[1:-1] & known[2:]
+    dips &= (lows < -1e-15) & np.isfinite(lows)
+    if dips.any() and len(places) % 3:
+        dip = np.flatnonzero(dips)[lows[dips].argmin()]
+        return places[dip + 1] - tilts[dip] / (2 * bends[dip])
+    # Parabolas stall on a lopsided dip, so a golden section narrows the best one as well.
+    best = heights.argmin()
+    side = best + int(widths[best + 1] > widths[best])
+    if len(places) % 3 == 0 and widths[side] > 1e-7:
+        return places[best] + 0.382 * widths[side] * (1 if side > best else -1)
+    # The interval where the least curvature would do to undercut the best (STEP's rule).
+    depths = np.sqrt(np.concatenate((heights[:1], heights, heights[-1:])) + 1e-3)
+    easiest = (widths / (depths[:-1] + depths[1:])).argmax()
+    return edges[easiest] + widths[easiest] / 2

@@ -1,0 +1,145 @@
+"""A Gaussian process, and the expected improvement by which it ranks proposed moves."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from asktell_pso.swarm import Stateful
+from asktell_pso.variants._auto.numerics import squared_lengths
+
+# Log-normal priors: the median and the spread of the logarithm.
+LENGTH, LENGTH_SPREAD = 1.5, 0.7
+NOISE, DISCRETE_NOISE, NOISE_SPREAD = 1e-3, 1e-2, 2.0
+# How far from the mean toward the worst value unexplored places are expected to lie. Without
+# this, corners look promising merely for being far away.
+PESSIMISM = 0.5
+
+
+class Process(Stateful):
+    """A Matérn 5/2 kernel, with a length for each parameter and a noise level."""
+
+    def __init__(self, parameter_of_axis: np.ndarray, continuous: bool) -> None:
+        self._parameter_of_axis = parameter_of_axis
+        count = int(parameter_of_axis[-1]) + 1
+        self._prior = np.log([LENGTH] * count + [NOISE if continuous else DISCRETE_NOISE])
+        self._prior_spread = np.array([LENGTH_SPREAD] * count + [NOISE_SPREAD])
+        self.logs = self._prior.copy()
+        """The logarithms of the lengths, then of the noise's share of the variance."""
+        self.strides = np.full(count + 1, 0.2)
+        self.last_slopes = np.zeros(count + 1)
+
+    @property
+    def noise(self) -> float:
+        return float(np.exp(self.logs[-1]))
+
+    def scaled(self, inputs: np.ndarray) -> np.ndarray:
+        return inputs * np.exp(-self.logs[self._parameter_of_axis])
+
+    def refit(self, inputs: np.ndarray, targets: np.ndarray, steps: int) -> None:
+        """Climb the posterior from where the last fit ended, by its slopes' signs (Rprop)."""
+        residuals = targets - _prior_mean(targets)
+        self.strides = np.maximum(self.strides, 0.06)
+        for _ in range(steps):
+            slopes = np.sign(self._slopes(inputs, residuals))
+            turned = slopes * self.last_slopes < 0
+            self.strides = np.minimum(self.strides * np.where(turned, 0.5, 1.25), 0.6)
+            self.logs = np.clip(self.logs + slopes * self.strides, self._prior - 8, self._prior + 5)
+            self.last_slopes = np.where(turned, 0.0, slopes)
+
+    def _slopes(self, inputs: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+        scaled = self.scaled(inputs)
+        distances = _distances(scaled, scaled)
+        decay = np.exp(-distances)
+        whitener = _whitener((1 + distances + distances**2 / 3) * decay, self.noise)
+        inverse = whitener.T @ whitener
+        weights = inverse @ residuals
+        variance = weights @ residuals / len(residuals) + 1e-300
+        excess = np.outer(weights, weights / variance) - inverse
+        pull = excess * (5 / 3) * (1 + distances) * decay
+        by_axis = pull.sum(axis=1) @ scaled**2 - ((pull @ scaled) * scaled).sum(axis=0)
+        by_length = np.bincount(self._parameter_of_axis, by_axis)
+        slopes = np.append(by_length, self.noise * excess.trace() / 2)
+        return slopes - (self.logs - self._prior) / self._prior_spread**2
+
+
+class Posterior:
+    """The process given results, and given that points in flight will come out as it expects."""
+
+    def __init__(
+        self, process: Process, inputs: np.ndarray, targets: np.ndarray, pending: np.ndarray
+    ) -> None:
+        self._process = process
+        self._scaled = process.scaled(np.concatenate((inputs, pending)))
+        self._whitener = _whitener(_matern(self._scaled, self._scaled), process.noise)
+        self._mean = _prior_mean(targets)
+        known = len(targets)
+        self._whitened = np.zeros(len(self._scaled))
+        self._whitened[:known] = self._whitener[:known, :known] @ (targets - self._mean)
+        self._deviation = np.sqrt(self._whitened @ self._whitened / known + 1e-200)
+        self._best = targets.min()
+
+    def promise(self, inputs: np.ndarray) -> np.ndarray:
+        """The logarithm of each point's expected improvement."""
+        mean, variance, _ = self._predict(self._process.scaled(inputs))
+        return self._log_improvement(mean, variance)
+
+    def choose(self, inputs: np.ndarray, count: int) -> list[int]:
+        """The rows of the most promising points, each given that the earlier ones are in flight."""
+        scaled = self._process.scaled(inputs)
+        mean, variance, loadings = self._predict(scaled)
+        chosen: list[int] = []
+        while True:
+            promise = self._log_improvement(mean, variance)
+            promise[chosen] = -np.inf
+            chosen.append(row := int(promise.argmax()))
+            if len(chosen) == min(count, len(inputs)):
+                return chosen
+            covariance = _matern(scaled, scaled[row, None])[:, 0] - loadings @ loadings[row]
+            loading = covariance / np.sqrt(max(variance[row], 0) + self._process.noise)
+            loadings = np.column_stack((loadings, loading))
+            variance = variance - loading**2
+
+    def _predict(self, scaled: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        loadings = _matern(scaled, self._scaled) @ self._whitener.T
+        return self._mean + loadings @ self._whitened, 1 - squared_lengths(loadings), loadings
+
+    def _log_improvement(self, mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        from scipy.special import ndtr
+
+        deviation = self._deviation * np.sqrt(np.maximum(variance, 1e-12))
+        z = (self._best - mean) / deviation
+        near = np.minimum(np.maximum(z, -6.0), 30.0)
+        gain = near * ndtr(near) + np.exp(-(near**2) / 2) / np.sqrt(2 * np.pi)
+        # Far below the best the formula cancels to nothing, so a tangent keeps the order.
+        return np.log(deviation * (gain + np.maximum(z - near, 0))) + 6 * np.minimum(z - near, 0)
+
+
+def _prior_mean(targets: np.ndarray) -> float:
+    mean = targets.mean()
+    return mean + PESSIMISM * (targets.max() - mean)
+
+
+def _distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """√5 times the distance from each of `first` to each of `second`."""
+    squares = first @ (-10.0 * second.T)
+    squares += 5.0 * squared_lengths(first)[:, None]
+    squares += 5.0 * squared_lengths(second)
+    return np.sqrt(squares.clip(0.0, 1e4, out=squares), out=squares)
+
+
+def _matern(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    distances = _distances(first, second)
+    kernel = distances / 3
+    kernel += 1
+    kernel *= distances
+    kernel += 1
+    kernel *= np.exp(np.negative(distances, out=distances), out=distances)
+    return kernel
+
+
+def _whitener(kernel: np.ndarray, noise: float) -> np.ndarray:
+    """The inverse of the Cholesky factor of the kernel plus noise."""
+    from scipy.linalg.lapack import dtrtri
+
+    kernel.flat[:: len(kernel) + 1] += noise
+    return dtrtri(np.linalg.cholesky(kernel), lower=True)[0]

@@ -1,0 +1,85 @@
+"""Cheap moves in their hundreds, for the model to choose from."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from asktell_pso.swarm import Swarm, moves, walls
+from asktell_pso.variants._interface import Context
+
+
+def latin_hypercube(context: Context, count: int) -> np.ndarray:
+    rng, dimension = context.rng, context.geometry.dimension
+    strata = rng.permuted(np.tile(np.arange(count), (dimension, 1)), axis=1).T
+    return (strata + rng.random((count, dimension))) * (2 / count) - 1
+
+
+def centre(context: Context) -> np.ndarray:
+    """The middle of every range, with a random choice where there is no middle."""
+    geometry = context.geometry
+    choices = geometry.unordered | (geometry.levels == 2)
+    return np.where(choices, context.rng.uniform(-1.0, 1.0, (1, geometry.dimension)), 0.0)
+
+
+def around(
+    context: Context, swarm: Swarm, slots: np.ndarray, elite: np.ndarray, each: int
+) -> np.ndarray:
+    """`each` moves of four kinds. `elite` holds the best points known, best first."""
+    rng = context.rng
+    mostly_the_best = elite[(len(elite) * rng.random(each) ** 4).astype(int)]
+    candidates = np.concatenate(
+        (
+            flights(rng, swarm, np.resize(slots, each), elite[0]),
+            _differential(rng, elite, each),
+            _shaped_like(rng, elite, each),
+            redrawn(context, mostly_the_best),
+        )
+    )
+    walls.absorb(candidates)
+    return candidates
+
+
+def flights(
+    rng: np.random.Generator, swarm: Swarm, slots: np.ndarray, best: np.ndarray
+) -> np.ndarray:
+    """The particles' velocity steps under fresh draws."""
+    positions = swarm.positions[slots]
+    pulls = moves.draw_pulls(rng, positions.shape, 1.5, 1.5)
+    velocities = swarm.velocities[slots]
+    return positions + moves.velocity_step(
+        velocities, positions, swarm.pbest[slots], best, 0.5, *pulls
+    )
+
+
+def redrawn(context: Context, points: np.ndarray) -> np.ndarray:
+    """Each point with one parameter drawn afresh, and now and then another."""
+    geometry, rng = context.geometry, context.rng
+    shape = (len(points), geometry.parameter_count)
+    chosen = moves.binomial_mask(rng, shape, 0.5 / shape[1])[:, geometry.parameter_of_axis]
+    return np.where(chosen, rng.uniform(-1.0, 1.0, points.shape), points)
+
+
+def variations(context: Context, leaders: np.ndarray, best: np.ndarray, count: int) -> np.ndarray:
+    """Blends of the moves from `best` to the most promising candidates."""
+    rng = context.rng
+    first, second = leaders[rng.integers(len(leaders), size=(2, count))]
+    weights = rng.normal(0.0, 0.5, (2, count, 1))
+    candidates = first + weights[0] * (first - best) + weights[1] * (second - best)
+    if not context.geometry.continuous:
+        candidates[::2] = redrawn(context, first[::2])
+    walls.absorb(candidates)
+    return candidates
+
+
+def _differential(rng: np.random.Generator, elite: np.ndarray, count: int) -> np.ndarray:
+    plus, minus = elite[rng.integers(len(elite), size=(2, count))]
+    mutants = elite[0] + rng.uniform(0.2, 1.0, (count, 1)) * (plus - minus)
+    crossed = moves.binomial_mask(rng, mutants.shape, rng.random((count, 1)))
+    return np.where(crossed, mutants, elite[0])
+
+
+def _shaped_like(rng: np.random.Generator, elite: np.ndarray, count: int) -> np.ndarray:
+    """Draws around the best with the elite's covariance, at a range of scales."""
+    mixtures = rng.normal(size=(count, len(elite))) / np.sqrt(len(elite))
+    scales = 10 ** rng.uniform(-1, 0.2, (count, 1))
+    return elite[0] + scales * (mixtures @ (elite - elite.mean(axis=0)))

@@ -1,0 +1,119 @@
+"""A local quadratic model, and the frame that its curvature defines."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from asktell_pso.swarm import Stateful
+from asktell_pso.variants._auto.numerics import relative_gaps, squared_lengths, typical
+
+# Frames stretch each principal axis by a power of its curvature; at ½, contours become round.
+DISTANCE_POWER = 0.25
+PRIOR_POWER = 0.4
+MAX_CONDITION = 1e7
+
+# Prior variances of the model's terms. The first three are fixed.
+_CONSTANT, _LINEAR, _LAST_HESSIAN = 100.0, 1e3, 3.0
+# These follow the data: curvature along the axes, any curvature, cubic terms, and noise.
+_FIRST_VARIANCES = np.array([1.0, 0.1, 0.01, 1e-4])
+_LEAST_VARIANCES = np.array([1e-4, 0.1, 1e-9, 1e-10])
+_MOST_VARIANCES = np.array([1e3, 1e3, 10.0, 1.0])
+GAP_FLOOR = 0.02
+
+
+class Quadratic(Stateful):
+    """A Bayesian fit that changes the last Hessian's shape as little as the results allow.
+
+    It is solved in kernel form, so it works from few results and its cost depends on their number
+    rather than on the number of coefficients. Cubic terms are fitted and then dropped, which
+    keeps them from bending the gradient. The model is known up to a positive factor.
+    """
+
+    def __init__(self, dimension: int) -> None:
+        self.hessian = np.eye(dimension)
+        self.gradient = np.zeros(dimension)
+        self.axes: np.ndarray = np.eye(dimension)
+        self.stretches = np.ones(dimension)
+        """The Hessian's absolute eigenvalues, with a geometric mean of 1."""
+        self.reach = 1.0
+        """The median distance of the fitted points."""
+        self.contour = 1.0
+        """The radius of the contour that holds a quarter of them, where contours are round."""
+        self.variances = _FIRST_VARIANCES
+
+    @property
+    def roughness(self) -> float:
+        """The variance of what no polynomial explained, from 1e-10 to 1."""
+        return float(self.variances[-1])
+
+    def frame(self, power: float = DISTANCE_POWER) -> np.ndarray:
+        """A symmetric matrix that stretches steep directions."""
+        return (self.axes * self.stretches**power) @ self.axes.T
+
+    def predict(self, offsets: np.ndarray) -> np.ndarray:
+        return offsets @ self.gradient + self._curving(offsets) / 2
+
+    def fit(self, offsets: np.ndarray, values: np.ndarray) -> None:
+        """Fit the results nearest to a centre, given as offsets from it."""
+        n = offsets.shape[1]
+        distances = np.sqrt(squared_lengths(offsets @ self.frame()))
+        wanted = min(3 * (n + 1) * (n + 2) // 4 + 10, max(110, 5 * n // 2))
+        near = np.argsort(distances, kind="stable")[:wanted]
+        reach = distances[near[len(near) // 2]]
+        offsets, gaps = offsets[near] / reach, relative_gaps(values[near])
+        # Poor and distant results say less about the bottom of the bowl.
+        noise = (GAP_FLOOR + gaps) ** 2 + (distances[near] / reach) ** 8
+        gradient, half_hessian, variances = self._regress(offsets, gaps, noise)
+
+        curvatures, axes = np.linalg.eigh(half_hessian)
+        largest = np.abs(curvatures).max()
+        self.gradient, self.hessian = gradient * reach / (2 * largest), half_hessian / largest
+        curvatures = np.maximum(np.abs(curvatures) / largest, 1 / MAX_CONDITION)
+        self.axes, self.stretches = axes, curvatures / np.exp(np.log(curvatures).mean())
+        self.reach, self.variances = reach, variances
+        self.contour = reach * np.sqrt(
+            np.sort((offsets @ axes) ** 2 @ self.stretches)[len(near) // 4]
+        )
+
+    def _regress(
+        self, offsets: np.ndarray, gaps: np.ndarray, noise: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The gradient, half the Hessian, and better variances for the next fit."""
+        from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
+
+        frame = self.frame(PRIOR_POWER)
+        frame /= np.sqrt(typical(squared_lengths(offsets @ frame)))
+        framed, axis_scales = offsets @ frame, squared_lengths(frame)
+        squares, curving = offsets**2 * axis_scales, self._curving(offsets)
+        curving_unit = typical(np.abs(curving)) + 1e-100
+        curving /= curving_unit
+        products = framed @ framed.T
+        second = products * products
+        terms = (squares @ squares.T, second, second * products)
+        axial, full, cubic, noisy = self.variances
+
+        kernel = np.outer(_LAST_HESSIAN * curving, curving)
+        kernel += (
+            _CONSTANT + _LINEAR * products + axial * terms[0] + full * second + cubic * terms[2]
+        )
+        kernel.flat[:: len(gaps) + 1] += noisy * noise + 1e-13 * kernel.diagonal()
+        factor, failed = dpotrf(kernel, lower=True)
+        if failed:
+            raise np.linalg.LinAlgError("The kernel is singular.")
+        weights = dpotrs(factor, gaps, lower=True)[0]
+        half_hessian = full * frame @ ((framed.T * weights) @ framed) @ frame
+        half_hessian += np.diag(axial * (weights @ squares) * axis_scales)
+        half_hessian += _LAST_HESSIAN * (weights @ curving) / curving_unit * self.hessian
+
+        # Half a step of MacKay's fixed-point rule toward the likeliest variances.
+        triangle = dpotri(factor, lower=True)[0].T
+        diagonal = triangle.diagonal()
+        found = [weights @ term @ weights for term in terms] + [weights**2 @ noise]
+        expected = [2 * np.vdot(triangle, term) - diagonal @ term.diagonal() for term in terms]
+        ratios = np.array(found) / np.maximum([*expected, diagonal @ noise], 1e-100)
+        variances = self.variances * np.sqrt(ratios.clip(0.1, 10.0))
+        gradient = _LINEAR * frame @ (weights @ framed)
+        return gradient, half_hessian, variances.clip(_LEAST_VARIANCES, _MOST_VARIANCES)
+
+    def _curving(self, offsets: np.ndarray) -> np.ndarray:
+        return np.einsum("ij,ij->i", offsets @ self.hessian, offsets)
