@@ -6,6 +6,7 @@ import codecs
 import os
 import re
 import tomllib
+import unicodedata
 from typing import Any, NamedTuple
 
 from asktell_pso._checks import show
@@ -67,7 +68,9 @@ def read_toml(path: FilePath, encoding: str | None = None) -> dict[str, Any]:
                 "'# encoding: cp1252'."
             )
     except tomllib.TOMLDecodeError as error:
-        raise ValueError(f"{path} is not valid TOML: {error}.") from None
+        raise ValueError(
+            f"{path} is not valid TOML: {error}.{_toml_hint(content, error)}"
+        ) from None
     except RecursionError:
         raise ValueError(f"{path} is nested too deeply.") from None
     except ValueError as error:
@@ -86,6 +89,20 @@ def wide_encoding(data: bytes) -> str | None:
         return marked
     has_mark = marked.startswith("utf-16")
     return _unmarked_utf16(head) if head.count(0) > len(head) / (8 if has_mark else 3) else None
+
+
+def _toml_hint(content: str, error: tomllib.TOMLDecodeError) -> str:
+    """For mistakes that TOML's own message does not make plain."""
+    place = re.search(r"at line (\d+), column (\d+)", str(error))
+    if place is None:
+        return ""
+    line, column = content.split("\n")[int(place[1]) - 1], int(place[2]) - 1
+    if not (character := line[column : column + 1]).isascii():
+        name = unicodedata.name(character, ascii(character)).lower()
+        return f" The character there is a {name}: retype it, or put it inside plain quotes."
+    if "\\" in line[max(0, column - 2) : column]:
+        return " Put a pattern or a path with backslashes in 'single quotes'."
+    return ""
 
 
 def _read_bytes(path: FilePath, limit: int) -> bytes:

@@ -67,11 +67,22 @@ def _wait(command: subprocess.Popen[bytes], timeout: float | None) -> str:
         wait()
         news.set()
 
-    for wait in (command.wait, lambda: os.read(0, 1)):
+    for wait in (lambda: _reap_until_exit(command), lambda: os.read(0, 1)):
         threading.Thread(target=announce, args=(wait,), daemon=True).start()
     if not news.wait(timeout and min(timeout, threading.TIMEOUT_MAX)):
         return "timeout"
     return "abandoned" if command.returncode is None else "exited"
+
+
+def _reap_until_exit(command: subprocess.Popen[bytes]) -> None:
+    """An adopted orphan that stayed a zombie would keep a script that watches it waiting."""
+    if sys.platform == "win32":
+        command.wait()
+    with contextlib.suppress(ChildProcessError):
+        while command.returncode is None:
+            pid, status = os.waitpid(-1, 0)
+            if pid == command.pid:
+                command.returncode = os.waitstatus_to_exitcode(status)
 
 
 def _children_outlast(seconds: float) -> bool:

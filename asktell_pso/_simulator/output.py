@@ -113,7 +113,8 @@ def _check_pattern(pattern: str) -> None:
 
 
 def _captured(path: Path, pattern: str, source: object) -> str:
-    compiled = re.compile(pattern, re.MULTILINE)
+    # Programs pad their lines with spaces, which nobody sees.
+    compiled = re.compile(re.sub(r"(?<!\\)\$\Z", r"[ \\t]*$", pattern), re.MULTILINE)
     found = logs.last_match(path, compiled)
     if found is None:
         raise ValueError(f"nothing in {source} matches the pattern '{pattern}'")

@@ -1,5 +1,6 @@
 """The study's TOML, and the commands that need no study."""
 
+import itertools
 import os
 import re
 from pathlib import Path
@@ -8,6 +9,7 @@ import pytest
 
 import asktell_pso as pso
 from asktell_pso._cli.study import Study
+from asktell_pso._cli.tables import SETTINGS, SIMULATOR_KEYS
 from tests.cli.support import X, write_study
 
 EVERYTHING = """
@@ -51,6 +53,9 @@ def test_the_keys_reach_the_optimizer(cli, encoding):
         ({"top": "budgte = 3"}, "unknown key 'budgte'. Did you mean 'budget'?"),
         ({"top": "timeout = 3"}, "It belongs in [simulator]"),
         ({"top": "budget ="}, "line 1"),
+        ({"top": "budget =\xa03"}, "no-break space"),
+        ({"top": "direction = \u201cminimize\u201d"}, "left double quotation mark"),
+        ({"rest": '[objective]\npattern = "f=(\\S+)"'}, "'single quotes'"),
         ({"top": 'budget = "3"'}, "budget must be a number"),
         ({"top": "workers = 0"}, "workers must be at least 1"),
         ({"top": "retries = true"}, "retries must be a number"),
@@ -86,6 +91,31 @@ def test_a_mistake_is_one_line_and_makes_no_file(cli, parts, cause):
     assert message.startswith("error: study.toml")
     assert cause in message
     assert os.listdir() == ["study.toml"]
+
+
+KEYS = {
+    **dict.fromkeys(SETTINGS),
+    **{f"simulator.{key}": None for key in SIMULATOR_KEYS},
+    **{f"parameters.x.{key}": None for key in ("type", "log", "step", "when")},
+    **{f"constraints.c.{key}": None for key in ("key", "file", "decimal", "at_most")},
+    **dict.fromkeys(["objective", "metrics.m", "dask.scheduler", "slurm.setup", "variant.name"]),
+    "budget": "3",
+    "parameters.x.low": "1",
+    "parameters.x.high": "2",
+    "parameters.y.choices": "[1]",
+    "parameters.y.when.z": "1",
+    "parameters.z.choices": "[1]",
+    "simulator.command": "['echo', '{{x}}{{y}}{{z}}']",
+}
+ODD_VALUES = ("-1", "nan", "true", '""', '"\\u0000"', "2024-01-01", "[[]]", "[{}]", "{ a = [] }")
+
+
+def test_no_value_of_any_key_gives_a_traceback(cli):
+    for key, odd in itertools.product(KEYS, ODD_VALUES):
+        lines = [f"{name} = {value}" for name, value in (KEYS | {key: odd}).items() if value]
+        Path("study.toml").write_text("\n".join(lines))
+        answer = cli("run", "study.toml", "--check")
+        assert answer.status == 0 or answer.refusal().startswith("error: study.toml"), (key, odd)
 
 
 def test_an_edited_space_is_refused_but_its_results_can_be_carried_over(cli):

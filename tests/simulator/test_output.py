@@ -71,6 +71,7 @@ def test_anything_else_is_quoted_and_no_earlier_value_is_taken(text, cause):
     "data",
     [
         b"error = 9\r\nerror = -1.5\r\n",
+        b"error = 9\nerror = -1.5   \r\n",
         b"error = 9\rerror = -1.5\r",
         b"\xff\xfe\x00\x80 junk\nerror = -1.5\xff\x00\n\x1a",
         b"error = \x1b[1;32m-1.5\x1b[0m\n",

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 import asktell_pso as pso
-from tests.driver.support import is_gone, logged
+from tests.driver.support import PATIENCE, is_gone, logged
 from tests.simulator.support import (
     FAMILY,
     FAMILY_SIZE,
@@ -46,6 +46,11 @@ def test_what_a_finished_command_leaves_running_is_ended(tmp_path):
     code = 'sleep 600 & echo $! > "$1"; echo 3'
     assert pso.Simulator(sh(code, tmp_path / "pids"))({}).value == 3
     wait_until_all_gone(tmp_path / "pids")
+
+
+def test_a_script_can_wait_for_a_job_that_it_detached():
+    code = "(sleep 0.1 & echo $! > job); while kill -0 $(cat job); do sleep 0.02; done; echo 3"
+    assert pso.Simulator(sh(code), timeout=PATIENCE)({}).value == 3
 
 
 def test_a_script_may_signal_its_own_group():
