@@ -96,10 +96,8 @@ _SINGLY = {
     "kushida/pso-de-0.65/sphere-20/evaluations-solved": 2,
     "kushida/pso/sphere-20/evaluations-solved": 5,
     "kushida/de-0.7/sphere-20/evaluations-solved": 3,
-    # These miss in batches. Run singly, they show whether the batches are the cause.
+    # This one misses in batches. Run singly, it shows whether the batches are the cause.
     "han/ipso-p2/schwefel_1_2-30/mean": 3,
-    "zarei/mpso-tvac/griewank-20/mean": 6,
-    "kushida/pso-de-0.65/rosenbrock_star-20/evaluations-solved": 2,
 }
 
 
