@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import asktell_pso as pso
+from asktell_pso import functions
+from benchmarks.papers import running
 from tests.studies import BOX, finish, rastrigin
 from tests.variants.scene import PULLS, Scene, X, close
 
@@ -62,3 +64,15 @@ def test_schedules_follow_a_raised_budget():
     opt = Scene("pso-tvac").optimizer
     longer = pso.Optimizer.from_state(opt.state_dict(), budget=40)
     assert [longer.swarm.monitors[name] for name in ("w", "c1", "c2")] == close((0.85, 2.3, 0.7))
+
+
+def test_kicks_and_restarts_leave_the_basins_that_hold_plain_tvac():
+    start, best = np.random.default_rng(0).uniform(2.56, 10, (40, 30)), {}
+    box, settings = [(-10, 10)] * 30, {"budget": 200_000, "seed": 0, "history": False}
+    for name in ("pso-tvac", "mpso-tvac", "hpso-tvac", "mhpso"):
+        options = {"mutation_probability": 0.4} if name.startswith("m") else {}
+        opt = pso.Optimizer(box, pso.variants.get(name, **options), start=start, **settings)
+        best[name] = running.finish(opt, functions.rastrigin).value
+    assert best.pop("pso-tvac") > 15
+    assert max(best.values()) < 10
+    assert best["mpso-tvac"] > max(best["hpso-tvac"], best["mhpso"])
