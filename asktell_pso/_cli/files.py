@@ -14,13 +14,16 @@ from asktell_pso._exchange import export_results, import_results
 def import_(arguments: Namespace) -> None:
     study = Study(arguments.study)
     constraints = study.measurements.constraints
+    # A refused file must not begin the study, or its bounds could no longer be widened to fit.
+    is_new = not study.has_begun
     summary = import_results(
-        study.open(begin=True),
+        study.snapshot() if is_new else study.open(begin=False),
         arguments.file,
         value_column=arguments.value_column,
         encoding=arguments.encoding,
         decimal=arguments.decimal,
         limits={name: output._excess for name, output in constraints.items()},
+        begin=(lambda: study.open(begin=True)) if is_new else None,
     )
     say(str(summary))
 

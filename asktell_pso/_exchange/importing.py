@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,10 +58,12 @@ def import_results(
     encoding: str | None = None,
     decimal: str | None = None,
     limits: Limits | None = None,
+    begin: Callable[[], Optimizer] | None = None,
 ) -> ImportSummary:
     """Add the results of a CSV or JSON Lines file, except those that the study already has.
 
-    Any fault is a `ValueError` of one line, and leaves the study as it was.
+    Any fault is a `ValueError` of one line, and leaves the study as it was. For a study that is yet
+    to be stored, `begin` makes the optimizer that takes the results once they have passed.
     """
     space = optimizer._engine.space
     numerals = None if decimal is None else Numerals.given(decimal)
@@ -80,6 +83,7 @@ def import_results(
     values, violations, notes = readings
     assert violations is not None
     assert notes is not None
+    optimizer = optimizer if begin is None else begin()
     # `Optimizer.add` has no place for a failure's reason, so this is its last step, done here.
     with optimizer._writing():
         new = _new_rows(optimizer.history, results.codes, values, violations)

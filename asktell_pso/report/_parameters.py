@@ -73,8 +73,13 @@ def _parameter_axis(parameter: Parameter) -> dict[str, Any]:
     scale = parameter_scale(parameter)
     low, high = scale.positions(np.array(code_range(parameter), dtype=float)).tolist()
     pad = 0.5 if isinstance(parameter, Categorical) else (high / 25 - low / 25) or 0.5
-    decades = {"dtick": math.ceil((high - low) / 6)} if scale.is_log and high - low >= 2 else {}
-    return {"range": [low - pad, high + pad], **decades, **scale.axis}
+    axis = {"range": [low - pad, high + pad], **scale.axis}
+    if scale.is_log and high - low >= 2:
+        axis["dtick"] = math.ceil((high - low) / 6)
+    elif scale.is_log and low < high:  # Plotly's own labels would crowd, and read 0.4e+4
+        ticks = scale.ticks(*code_range(parameter))
+        axis |= {"tickvals": list(ticks), "ticktext": list(ticks.values())}
+    return axis
 
 
 def _panel(study: Study, rows: np.ndarray, column: int, suffix: str) -> list[go.Scatter]:

@@ -55,6 +55,15 @@ def test_an_export_imports_again_under_the_same_or_new_limits(cli, format):
     assert [row["feasible"] for row in results(cli, "looser.toml")] == ["true"]
 
 
+def test_a_refused_file_does_not_fix_the_bounds(cli):
+    write_study()
+    Path("lab.csv").write_text("x,value\n2,1\n")
+    assert "outside the bounds" in cli("import", "study.toml", "lab.csv").refusal()
+    write_study(parameters="x = { low = 0, high = 2 }")
+    assert cli("import", "study.toml", "lab.csv").status == 0
+    assert counts(cli) == (1, 0, 0)
+
+
 def test_report(cli):
     pytest.importorskip("plotly", reason="needs the plot extra")
     write_study()

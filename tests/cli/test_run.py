@@ -1,6 +1,7 @@
 """run, on this machine."""
 
 import os
+import re
 import signal
 from pathlib import Path
 
@@ -128,7 +129,7 @@ def test_a_stopped_run_leaves_no_process_and_resumes(cli, spawn, tmp_path, name,
     process = spawn("run", "study.toml", "--workers", workers)
     wait_for_families(pids, workers)
     os.killpg(process.pid, getattr(signal, name))
-    assert "Traceback" not in process.communicate(timeout=PATIENCE)[1]
+    assert not re.search("Traceback|Warning", process.communicate(timeout=PATIENCE)[1])
     assert process.returncode == status
     wait_until_all_gone(pids)
     waiting = cli("status", "study.toml", "--json").json["pending_points"]

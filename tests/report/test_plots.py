@@ -200,3 +200,10 @@ def test_a_large_study_is_thinned_around_its_best():
     assert list(trace(figure, "best").x) == [54_322]
     for plot in PLOTS:
         assert sum(len(each.x) for each in plot(optimizer).data) < 8000
+
+
+def test_a_short_logarithmic_axis_has_a_few_plain_labels():
+    optimizer = pso.Optimizer({"f": pso.Float(3e3, 15e3, log=True)}, "pso")
+    optimizer.tell(optimizer.ask(2), [1.0, 2.0])
+    axis = report.plot_parameters(optimizer).layout.xaxis
+    assert axis.ticktext == ("3000", "5000", "10000", "15000")

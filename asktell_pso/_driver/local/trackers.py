@@ -27,6 +27,8 @@ def borrowed() -> Iterator[None]:
         if not _open_pools and os.name == "posix":
             trackers: list[Any] = [m._resource_tracker for m in (loky_tracker, resource_tracker)]
             _started_by_us[:] = [tracker for tracker in trackers if tracker._fd is None]
+            if loky_tracker._resource_tracker in _started_by_us:
+                _start_quietly()
         _open_pools += 1
     try:
         yield
@@ -37,6 +39,16 @@ def borrowed() -> Iterator[None]:
                 for tracker in _started_by_us:
                     if not _may_track_shared_memory(tracker):
                         _stop(tracker)
+
+
+def _start_quietly() -> None:
+    """After `kill -9` loky's tracker removes the workers' semaphores, and would list them all."""
+    option = "ignore:resource_tracker:UserWarning"
+    sys.warnoptions.append(option)  # a tracker is started with this process's -W options
+    try:
+        loky_tracker.ensure_running()
+    finally:
+        sys.warnoptions.remove(option)
 
 
 def _others_may_need_them() -> bool:
