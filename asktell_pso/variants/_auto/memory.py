@@ -28,6 +28,11 @@ class Memory(Stateful):
     def best(self) -> np.ndarray:
         return self.points[self.scores.argmin()]
 
+    @property
+    def is_informative(self) -> bool:
+        """Whether there is anything to model: a few results, and not all alike."""
+        return len(self) >= 3 and bool((self.scores != self.scores[0]).any())
+
     def add(self, points: np.ndarray, scores: np.ndarray) -> None:
         self.points = np.concatenate((self.points, points))
         self.scores = np.concatenate((self.scores, scores))
@@ -47,14 +52,28 @@ class Memory(Stateful):
 
 
 def targets(scores: np.ndarray) -> np.ndarray:
-    """Scores as heights to model: compressed gaps, with infeasible and failed points on top."""
+    """Scores as heights to model, at 0 for the best.
+
+    An infeasible point is lifted by its violation, so that heights run on smoothly across a
+    constraint's edge, where the optimum often lies. A failed point is as high as any.
+    """
     feasible, failed = scores.real == 0, scores == ranking.UNSCORED
     infeasible = ~feasible & ~failed
     heights = np.zeros(len(scores))
     if feasible.any():
-        heights[feasible] = np.log1p(relative_gaps(scores.imag[feasible]))
+        values = np.maximum(scores.imag[~failed], scores.imag[feasible].min())
+        heights[~failed] = _compressed(values)
     if infeasible.any():
-        violations = np.minimum(scores.real[infeasible], 1e300)
-        heights[infeasible] = heights.max() + 0.1 + np.log1p(relative_gaps(violations))
+        violations = np.minimum(scores.real[~failed], 1e300)
+        heights[~failed] += _compressed(violations)
     heights[failed] = max(heights.max(), 1.0)
     return heights
+
+
+def _compressed(values: np.ndarray) -> np.ndarray:
+    """Linear near the least and logarithmic far above it, even for values that span decades."""
+    gaps = relative_gaps(values)
+    positive = np.sort(gaps[gaps > 0])
+    if not len(positive):
+        return gaps
+    return np.log1p(gaps / min(1.0, max(30 * positive[len(positive) // 6], 1e-100)))

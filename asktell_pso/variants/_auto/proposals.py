@@ -24,7 +24,7 @@ def centre(context: Context) -> np.ndarray:
 def around(
     context: Context, swarm: Swarm, slots: np.ndarray, elite: np.ndarray, each: int
 ) -> np.ndarray:
-    """`each` moves of four kinds. `elite` holds the best points known, best first."""
+    """`each` moves of four kinds, and a few leaps. `elite` holds the best points known, best first."""
     rng = context.rng
     mostly_the_best = elite[(len(elite) * rng.random(each) ** 4).astype(int)]
     candidates = np.concatenate(
@@ -33,6 +33,7 @@ def around(
             _differential(rng, elite, each),
             _shaped_like(rng, elite, each),
             redrawn(context, mostly_the_best),
+            rng.uniform(-1.0, 1.0, (each // 4, elite.shape[1])),
         )
     )
     walls.absorb(candidates)

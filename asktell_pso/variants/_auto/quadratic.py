@@ -13,7 +13,7 @@ PRIOR_POWER = 0.4
 MAX_CONDITION = 1e7
 
 # Prior variances of the model's terms. The first three are fixed.
-_CONSTANT, _LINEAR, _LAST_HESSIAN = 100.0, 1e3, 3.0
+_CONSTANT, _LINEAR, _LAST_HESSIAN = 100.0, 1e3, 20.0
 # These follow the data: curvature along the axes, any curvature, cubic terms, and noise.
 _FIRST_VARIANCES = np.array([1.0, 0.1, 0.01, 1e-4])
 _LEAST_VARIANCES = np.array([1e-4, 0.1, 1e-9, 1e-10])
@@ -46,6 +46,10 @@ class Quadratic(Stateful):
         """The variance of what no polynomial explained, from 1e-10 to 1."""
         return float(self.variances[-1])
 
+    @property
+    def is_smooth(self) -> bool:
+        return self.roughness < 1e-4
+
     def frame(self, power: float = DISTANCE_POWER) -> np.ndarray:
         """A symmetric matrix that stretches steep directions."""
         return (self.axes * self.stretches**power) @ self.axes.T
@@ -57,7 +61,7 @@ class Quadratic(Stateful):
         """Fit the results nearest to a centre, given as offsets from it."""
         n = offsets.shape[1]
         distances = np.sqrt(squared_lengths(offsets @ self.frame()))
-        wanted = min(3 * (n + 1) * (n + 2) // 4 + 10, max(110, 5 * n // 2))
+        wanted = min(3 * (n + 1) * (n + 2) // 4 + min(2 * n, 10), max(110, 5 * n // 2))
         near = np.argsort(distances, kind="stable")[:wanted]
         reach = distances[near[len(near) // 2]]
         offsets, gaps = offsets[near] / reach, relative_gaps(values[near])

@@ -13,21 +13,18 @@ from asktell_pso.variants._auto.screened import Screened
 from asktell_pso.variants._auto.stage import Stage
 from asktell_pso.variants._interface import Context
 
-# The kinds of restart, each with its share of the evaluations and the least number left, per
-# parameter, at which it is worth starting. Ties go to the earlier.
+# The kinds of restart, in the order of their first turn.
 WIDE_CLOUD, SCREENED, NEAR_CLOUD, ADAPTIVE = range(4)
-SHARES = np.array([0.45, 0.15, 0.15, 0.25])
-WORTH_STARTING = np.array([40, 0, 100, 500])
-# Clouds need a continuous space.
-DISCRETE_SHARES = np.array([0.0, 0.15, 0.0, 0.85])
-DISCRETE_WORTH_STARTING = np.array([0, 0, 0, 60])
+# For each kind: its share of the evaluations, and the room at which it is worth starting. Room
+# is the number of evaluations left for each parameter.
+CONTINUOUS_PLAN = np.array([[0.5, 15], [0.12, 0], [0.18, 100], [0.2, 500]])
+DISCRETE_PLAN = np.array([[0.0, 0], [0.15, 0], [0.0, 0], [0.85, 60]])
+LINES_ROOM = 25
 
 SCREENED_SIZE = 4
-SCREENED_ALLOWANCE = 25
+# Past this many parameters only a short screened opening and the cheapest moves are used.
+MANY_PARAMETERS = 100
 MAX_SCREENED_DIMENSION = 2000
-MAX_LINES = 100
-FIRST_GROWTH, GROWTH = 1.6, 3.0
-GENERATIONS = 25
 
 
 class Schedule(Stateful):
@@ -35,12 +32,11 @@ class Schedule(Stateful):
 
     def __init__(self, context: Context, size: int | None) -> None:
         self._context, self._fixed_size = context, size
-        self._n = context.geometry.parameter_count
-        self._can_screen = context.geometry.dimension <= MAX_SCREENED_DIMENSION
+        self._n, self._continuous = context.geometry.parameter_count, context.geometry.continuous
         self.screened, self.lines = Screened(context), Lines(context)
         self.cloud, self.adaptive = Cloud(context), Adaptive(context)
-        self.current, self.kind, self.size = "screened", -1, 0
-        self.spent = np.zeros(len(SHARES))
+        self.current, self.kind, self.size = "", -1, 0
+        self.spent = np.zeros(4)
         self.restarts = self.wide_clouds = 0
         self.lines_tried = False
         self.gbest_before = ranking.UNSCORED
@@ -55,122 +51,100 @@ class Schedule(Stateful):
         """Count results, and begin the next phase if this one is over. Returns whether it was."""
         if self.kind >= 0:
             self.spent[self.kind] += results
-        if not self.stage.finished or self._horizon() < 2 * self._n + 5:
+        if not self.stage.finished or self._room() < 4:
             return False
-        self.restarts += 1
-        self.kind = -1
         if self._lines_are_due(swarm):
-            self.lines_tried = True
-            self.lines.begin(swarm.gbest, float(swarm.gbest_score.imag))
+            self.kind, self.lines_tried = -1, True
             self._enter(self.lines, self._n)
+            self.lines.begin(swarm.gbest, float(swarm.gbest_score.imag))
         else:
-            self._restart(swarm)
+            self.kind = self._next_kind(swarm)
+            restart = (self._wide_cloud, self._screened_again, self._near_cloud, self._adaptive)
+            restart[self.kind](swarm)
+        self.restarts += 1
         self.gbest_before = swarm.gbest_score
         return True
 
-    def _horizon(self) -> int:
-        """The evaluations to plan for. Without a budget, or past it, plans grow with the study."""
+    def _room(self) -> float:
+        """Without a budget, or past it, plans grow with the study."""
         left = (self._context.budget or 0) - self._context.spent
-        return left if left > 0 else 2 * self._context.spent + 50
+        return (left if left > 0 else 2 * self._context.spent + 50) / self._n
 
     def _lines_are_due(self, swarm: Swarm) -> bool:
-        return (
-            not self.lines_tried
-            and self._context.geometry.continuous
-            and 1 < self._n <= MAX_LINES
-            and self._horizon() > 25 * self._n
-            and swarm.gbest_score.real == 0
-        )
-
-    def _restart(self, swarm: Swarm) -> None:
-        self.kind = self._next_kind(swarm)
-        if self.kind == WIDE_CLOUD:
-            self._begin_wide_cloud(swarm)
-        elif self.kind == NEAR_CLOUD:
-            radius = 10 ** self._context.rng.uniform(-2.5, -1)
-            self._begin_cloud(self._least_cloud(), swarm.gbest, radius)
-        elif self.kind == ADAPTIVE:
-            self._begin_adaptive()
-        elif self._context.geometry.continuous:
-            self._begin_screened(swarm.gbest[None][:0])
-        else:
-            # A mixed space has no cloud to refine what the adaptive swarm found; this does.
-            memory = self.screened.memory
-            self._begin_screened(swarm.gbest[None][:0])
-            self.screened.remember(memory.points, memory.scores)
-            if self.restarts > 1:
-                self.screened.remember(swarm.pbest, swarm.pbest_scores)
+        suits = self._continuous and 1 < self._n <= MANY_PARAMETERS and not swarm.gbest_score.real
+        return suits and not self.lines_tried and self._room() > LINES_ROOM
 
     def _next_kind(self, swarm: Swarm) -> int:
-        continuous = self._context.geometry.continuous
-        shares = SHARES if continuous else DISCRETE_SHARES
-        worth = WORTH_STARTING if continuous else DISCRETE_WORTH_STARTING
-        room = self._horizon() / self._n
-        open_kinds = (shares > 0) & (room >= worth)
-        if self._n > MAX_LINES:
-            return (
-                WIDE_CLOUD
-                if continuous and self.spent[WIDE_CLOUD] <= self.spent[ADAPTIVE]
-                else ADAPTIVE
-            )
-        if (
-            continuous
-            and not self.wide_clouds
-            and self._ended_smoothly()
-            and room < worth[ADAPTIVE]
-        ):
-            return SCREENED  # the basin was smooth, so others may be found the same quick way
-        if self.current == "adaptive" and continuous and swarm.gbest_score < self.gbest_before:
+        shares, least_room = (CONTINUOUS_PLAN if self._continuous else DISCRETE_PLAN).T
+        worthwhile = (shares > 0) & (self._room() >= least_room)
+        if self._n > MANY_PARAMETERS:
+            worthwhile = np.array([self._continuous, False, False, True])
+        elif not self._continuous:
+            if self.current == "screened" and worthwhile[ADAPTIVE]:
+                return ADAPTIVE
+        elif not self.wide_clouds and not worthwhile[ADAPTIVE] and self._basins_are_smooth():
+            return SCREENED  # others may be found in the same quick way
+        elif self.current == "adaptive" and swarm.gbest_score < self.gbest_before:
             return NEAR_CLOUD
-        if not continuous and self.current == "screened" and open_kinds[ADAPTIVE]:
-            return ADAPTIVE
-        kinds = np.flatnonzero(open_kinds)
-        return int(kinds[(self.spent[kinds] / shares[kinds]).argmin()])
+        kinds = np.flatnonzero(worthwhile & (shares > 0))
+        # The adaptive swarm takes its share in one long turn, so it waits until that is due.
+        debts = self.spent + (np.arange(4) == ADAPTIVE) * self._continuous * 200 * self._n
+        return int(kinds[(debts[kinds] / shares[kinds]).argmin()])
 
-    def _ended_smoothly(self) -> bool:
-        return self.screened.descent.quadratic.roughness < 1e-4 or self.spent[SCREENED] > 0
+    def _basins_are_smooth(self) -> bool:
+        return self.screened.descent.quadratic.is_smooth or self.spent[SCREENED] > 0
 
     def _begin_screened(self, first_points: np.ndarray) -> None:
-        n = self._n
-        allowance = SCREENED_ALLOWANCE * n + 30 if self._context.geometry.continuous else 150
-        if n > MAX_LINES:
-            allowance = 30 if self._can_screen else 0
+        allowance = 25 * self._n + 30 if self._continuous else 150
+        if self._n > MANY_PARAMETERS:
+            allowance = 30 if self._context.geometry.dimension <= MAX_SCREENED_DIMENSION else 0
+        self._enter(self.screened, max(SCREENED_SIZE, min(self._n, MANY_PARAMETERS) // 4))
         self.screened.begin(first_points, allowance + self._context.workers)
-        self._enter(self.screened, max(SCREENED_SIZE, min(n, MAX_LINES) // 4))
 
-    def _begin_wide_cloud(self, swarm: Swarm) -> None:
-        least, room = self._least_cloud(), self._horizon() / self._n
+    def _screened_again(self, swarm: Swarm) -> None:
+        memory, after_adaptive = self.screened.memory, self.current == "adaptive"
+        self._begin_screened(memory.points[:0])
+        # A mixed space has no cloud to refine what was found, so there the memory is kept.
+        if not self._continuous:
+            self.screened.remember(memory.points, memory.scores)
+            if after_adaptive:
+                known = swarm.pbest_scores != ranking.UNSCORED
+                self.screened.remember(swarm.pbest[known], swarm.pbest_scores[known])
+
+    def _wide_cloud(self, swarm: Swarm) -> None:
         self.wide_clouds += 1
+        least, room = self._least_cloud(), self._room()
         if self.wide_clouds > 1:
-            size = min(room / GENERATIONS, least * GROWTH ** min(self.wide_clouds, 8), 2000)
-            self._begin_cloud(max(least, int(size)), swarm.gbest / 2, 0.4)
+            size = min(room / 20, least * 2.5 ** min(self.wide_clouds, 6))
+            self._begin_cloud(int(size), swarm.gbest / 2, 0.4)
             return
-        size = max(least, int(min(2 * room / GENERATIONS, FIRST_GROWTH * least)))
-        model = self.screened.descent.quadratic
-        if model.reach < 2e-3 and model.roughness >= 1e-4 and not self.spent[SCREENED]:
-            # The screened phase was creeping along a valley: carry on in its frame.
-            self._begin_cloud(size, swarm.gbest, 3 * model.contour, model.frame(-0.9))
+        size = int(min(room / 12, 1.6 * least))
+        model, shape = self.screened.descent.quadratic, self.screened.coarse_shape
+        if not len(shape):
+            self._begin_cloud(size, swarm.gbest, 0.25)
+        elif (model.reach < 2e-3 or room < 60) and not self._basins_are_smooth():
+            # The screened phase was creeping along a valley, or time is short: go on from there.
+            self._begin_cloud(size, swarm.gbest, min(3 * model.contour, 0.25), model.frame(-0.9))
         else:
-            shape = self.screened.coarse_shape
-            self._begin_cloud(
-                size, swarm.gbest, 0.25, shape / shape.diagonal().mean() if len(shape) else None
-            )
+            self._begin_cloud(size, swarm.gbest, 0.25, shape / shape.diagonal().mean())
+
+    def _near_cloud(self, swarm: Swarm) -> None:
+        self._begin_cloud(0, swarm.gbest, 10 ** self._context.rng.uniform(-2.5, -1))
 
     def _begin_cloud(
         self, size: int, centre: np.ndarray, radius: float, shape: np.ndarray | None = None
     ) -> None:
-        self._enter(self.cloud, size)
+        self._enter(self.cloud, max(size, self._least_cloud()))
         self.cloud.begin(self.size, centre, radius, shape)
-
-    def _begin_adaptive(self) -> None:
-        n, horizon = self._n, self._horizon()
-        share = 0.5 if self._context.geometry.continuous else 0.7
-        allowance = int(min(share * horizon, 3000 * n)) + 1
-        self._enter(self.adaptive, int(np.clip(allowance / (12 * n), 20, min(18 * n, 200) + 20)))
-        self.adaptive.begin(self.size, self._sized(min(self.size, max(8, 2 * n))), allowance)
 
     def _least_cloud(self) -> int:
         return 4 + int(3 * np.log(self._n))
+
+    def _adaptive(self, swarm: Swarm) -> None:
+        room = min((0.5 if self._continuous else 0.7) * self._room(), 3000)
+        self._enter(self.adaptive, int(np.clip(room / 12, 20, min(18 * self._n + 20, 200))))
+        last_size = self._sized(min(self.size, max(8, 2 * self._n)))
+        self.adaptive.begin(self.size, last_size, allowance=int(room * self._n) + 1)
 
     def _enter(self, stage: Stage, size: int) -> None:
         self.current, self.size = stage.name, self._sized(size)

@@ -52,7 +52,7 @@ class Screened(Stage):
         points = context.rng.uniform(-1.0, 1.0, (count, context.geometry.dimension))
         marks = np.full(count, PLAIN)
         first = self._open(points)
-        if first < count and np.count_nonzero(self.memory.scores != ranking.UNSCORED) >= 3:
+        if first < count and self.memory.is_informative:
             modelled = self._modelled(swarm, slots[first:], points[:first])
             last = first + len(modelled[0])
             points[first:last], marks[first:last] = modelled
@@ -70,7 +70,9 @@ class Screened(Stage):
         # Outside results never end the phase: a study rebuilt from its results starts here.
         count = int(np.count_nonzero(own))
         self.results += count
-        self.fruitless = 0 if improved.any() else self.fruitless + count
+        self.fruitless = (
+            0 if improved.any() or not self.memory.is_informative else self.fruitless + count
+        )
         if count:
             self.finished = self._is_over(swarm, count)
 
@@ -140,15 +142,19 @@ class Screened(Stage):
         n, best = geometry.parameter_count, memory.best_score
         if self.results > self.allowance * (3 if best <= swarm.gbest_score else 1):
             return True
-        if not geometry.continuous or len(memory) <= 3 * n + 10:
+        if not geometry.continuous or len(memory) <= 3 * n + 10 or not memory.is_informative:
             return False
         if model.reach > _COARSE_REACH:
             self.coarse_shape = model.frame(-0.5)
         self.past_reach += min(1, count / (4 * n + 10)) * (np.log(model.reach) - self.past_reach)
-        # A search that is closing in has found its optimum, unless the place is rough, where it
-        # has only got stuck. One that keeps a small reach is following a valley.
-        closing_in = self.past_reach - np.log(model.reach) > 0.7
-        least_reach = 1e-8 if not closing_in else 5e-3 if model.roughness > 1e-2 else 5e-5
+        # A search that keeps a small reach is following a valley. One that is closing in has found
+        # its optimum if the place is smooth; if not, in more than a few dimensions it is stuck.
+        least_reach = 1e-9
+        if self.past_reach - np.log(model.reach) > 0.7:
+            if model.roughness < 1e-2 and (n > 3 or model.is_smooth):
+                least_reach = 5e-5
+            elif n > 3:
+                least_reach = 5e-3
         return bool(
             model.reach < least_reach
             or self.fruitless > PATIENCE[0] * n + PATIENCE[1] + self._context.workers
