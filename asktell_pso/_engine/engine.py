@@ -325,7 +325,11 @@ class Engine:
         if self.history is not None:
             self.history._append(records)
         self.untried.settle(flights.codes)
-        self.search.learn(flights.tags, flights.points, scores)
+        if notes and any(note and note.get("constraints") for note in notes):
+            margins = np.array([max((note or {}).get("constraints") or [np.nan]) for note in notes])
+            self.search.learn_constrained(flights.tags, flights.points, scores, margins)
+        else:
+            self.search.learn(flights.tags, flights.points, scores)
 
     def _outsiders(
         self, ids: np.ndarray, codes: np.ndarray, phase: str, owner: str | None = None

@@ -87,6 +87,12 @@ class Search(Stateful, ABC):
     def learn(self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
         """Take in results. A failure scores `ranking.UNSCORED`."""
 
+    def learn_constrained(
+        self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray, margins: np.ndarray
+    ) -> None:
+        """As `learn`, with each point's largest constraint or NaN, for a search that models it."""
+        self.learn(tags, points, scores)
+
     @abstractmethod
     def release(self, tags: np.ndarray) -> None:
         """Stop waiting for these proposals."""

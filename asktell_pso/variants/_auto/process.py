@@ -76,20 +76,25 @@ class Posterior:
         self._whitened = np.zeros(len(self._scaled))
         self._whitened[:known] = self._whitener[:known, :known] @ (targets - self._mean)
         self._deviation = np.sqrt(self._whitened @ self._whitened / known + 1e-200)
-        self._best = targets.min()
 
-    def promise(self, inputs: np.ndarray) -> np.ndarray:
-        """The logarithm of each point's expected improvement."""
+    def promise(self, inputs: np.ndarray, best: float) -> np.ndarray:
+        """The logarithm of each point's expected improvement on `best`."""
         mean, variance, _ = self._predict(self._process.scaled(inputs))
-        return self._log_improvement(mean, variance)
+        return self._log_improvement(best - mean, variance)
 
-    def choose(self, inputs: np.ndarray, count: int) -> list[int]:
-        """The rows of the most promising points, each given that the earlier ones are in flight."""
+    def log_chance_below_zero(self, inputs: np.ndarray) -> np.ndarray:
+        from scipy.special import log_ndtr
+
+        mean, variance, _ = self._predict(self._process.scaled(inputs))
+        return log_ndtr(-mean / (self._deviation * np.sqrt(np.maximum(variance, 1e-12))))
+
+    def choose(self, inputs: np.ndarray, best: float, bonus: np.ndarray, count: int) -> list[int]:
+        """The rows with the most promise plus `bonus`, each given the earlier ones in flight."""
         scaled = self._process.scaled(inputs)
         mean, variance, loadings = self._predict(scaled)
         chosen: list[int] = []
         while True:
-            promise = self._log_improvement(mean, variance)
+            promise = self._log_improvement(best - mean, variance) + bonus
             promise[chosen] = -np.inf
             chosen.append(row := int(promise.argmax()))
             if len(chosen) == min(count, len(inputs)):
@@ -103,11 +108,11 @@ class Posterior:
         loadings = _matern(scaled, self._scaled) @ self._whitener.T
         return self._mean + loadings @ self._whitened, 1 - squared_lengths(loadings), loadings
 
-    def _log_improvement(self, mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    def _log_improvement(self, lead: np.ndarray, variance: np.ndarray) -> np.ndarray:
         from scipy.special import ndtr
 
         deviation = self._deviation * np.sqrt(np.maximum(variance, 1e-12))
-        z = (self._best - mean) / deviation
+        z = lead / deviation
         near = np.minimum(np.maximum(z, -6.0), 30.0)
         gain = near * ndtr(near) + np.exp(-(near**2) / 2) / np.sqrt(2 * np.pi)
         # Far below the best the formula cancels to nothing, so a tangent keeps the order.

@@ -92,7 +92,8 @@ class Schedule(Stateful):
         return int(kinds[(debts[kinds] / shares[kinds]).argmin()])
 
     def _basins_are_smooth(self) -> bool:
-        return self.screened.descent.quadratic.is_smooth or self.spent[SCREENED] > 0
+        smooth = self.screened.descent.quadratic.is_smooth and not self.screened.memory.is_hemmed_in
+        return smooth or self.spent[SCREENED] > 0
 
     def _begin_screened(self, first_points: np.ndarray) -> None:
         allowance = 25 * self._n + 30 if self._continuous else 150
@@ -106,10 +107,11 @@ class Schedule(Stateful):
         self._begin_screened(memory.points[:0])
         # A mixed space has no cloud to refine what was found, so there the memory is kept.
         if not self._continuous:
-            self.screened.remember(memory.points, memory.scores)
+            self.screened.remember(memory.points, memory.scores, memory.margins)
             if after_adaptive:
                 known = swarm.pbest_scores != ranking.UNSCORED
-                self.screened.remember(swarm.pbest[known], swarm.pbest_scores[known])
+                scores = swarm.pbest_scores[known]
+                self.screened.remember(swarm.pbest[known], scores, scores.real)
 
     def _wide_cloud(self, swarm: Swarm) -> None:
         self.wide_clouds += 1

@@ -6,12 +6,16 @@ import numpy as np
 
 from asktell_pso.swarm import Stateful
 from asktell_pso.variants._auto import proposals
-from asktell_pso.variants._auto.memory import Memory, targets
+from asktell_pso.variants._auto.memory import Memory
 from asktell_pso.variants._auto.numerics import squared_lengths
 from asktell_pso.variants._auto.process import Posterior, Process
+from asktell_pso.variants._auto.targets import margin_heights, value_heights
 from asktell_pso.variants._interface import Context
 
 NEAREST = 80
+# The chance of being feasible counts this many times over, because a process underrates the
+# corners where constraints meet.
+CAUTION = 3.0
 VARIATIONS = 120
 # Past these, further points in flight are not modelled and further choices not spread out.
 _MAX_PENDING = 64
@@ -19,9 +23,12 @@ _MAX_SPREAD = 32
 
 
 class Screen(Stateful):
+    """Ranks by expected improvement, times the chance of being feasible."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
-        self.process = Process(context.geometry.parameter_of_axis, context.geometry.continuous)
+        axes, continuous = context.geometry.parameter_of_axis, context.geometry.continuous
+        self.values, self.margins = Process(axes, continuous), Process(axes, continuous)
         self.unfitted = 0
         """Results since the process's lengths were last fitted."""
 
@@ -38,7 +45,7 @@ class Screen(Stateful):
         offsets = memory.points - best
         if frame is not None:
             offsets = offsets @ frame
-        near = np.argsort(squared_lengths(self.process.scaled(offsets)), kind="stable")[:NEAREST]
+        near = np.argsort(squared_lengths(self.values.scaled(offsets)), kind="stable")[:NEAREST]
         # In a continuous space the model zooms in with the search. A grid keeps its own scale.
         squares = squared_lengths(offsets[near]).mean()
         unit = np.sqrt(squares if geometry.continuous else geometry.parameter_count / 3)
@@ -46,17 +53,33 @@ class Screen(Stateful):
         def inputs(points: np.ndarray) -> np.ndarray:
             return (points - best if frame is None else (points - best) @ frame) / unit
 
-        known, heights = offsets[near] / unit, targets(memory.scores[near])
+        known, scores = offsets[near] / unit, memory.scores[near]
+        heights, margins = value_heights(scores), margin_heights(scores, memory.margins[near])
         if self.unfitted >= 4 or len(memory) < 20:
-            self.process.refit(known, heights, min(self.unfitted, 12) if self.unfitted > 12 else 3)
+            steps = 12 if self.unfitted > 12 else 3
+            self.values.refit(known, heights, steps)
+            if margins is not None:
+                self.margins.refit(known, margins, steps)
             self.unfitted = 0
-        posterior = Posterior(self.process, known, heights, inputs(pending[-_MAX_PENDING:]))
+        values = Posterior(self.values, known, heights, inputs(pending[-_MAX_PENDING:]))
+        limits = None if margins is None else Posterior(self.margins, known, margins, known[:0])
+        record = heights[scores.argmin()]
 
-        ranked = candidates[np.argsort(-posterior.promise(inputs(candidates)), kind="stable")]
+        def log_feasibility(rows: np.ndarray) -> np.ndarray:
+            return (
+                np.zeros(len(rows))
+                if limits is None
+                else CAUTION * limits.log_chance_below_zero(rows)
+            )
+
+        rows = inputs(candidates)
+        promise = values.promise(rows, record) + log_feasibility(rows)
+        ranked = candidates[np.argsort(-promise, kind="stable")]
         spread = min(count, _MAX_SPREAD)
         leaders = ranked[: max(8, 4 * spread)]
         varied = geometry.snap(proposals.variations(self._context, leaders, best, VARIATIONS))
         varied = varied[memory.unknown(varied, np.concatenate((pending, ranked)))]
         finalists = np.concatenate((leaders, varied))
-        chosen = finalists[posterior.choose(inputs(finalists), spread)]
+        rows = inputs(finalists)
+        chosen = finalists[values.choose(rows, record, log_feasibility(rows), spread)]
         return np.concatenate((chosen, ranked[len(leaders) :][: count - spread]))

@@ -66,7 +66,7 @@ class Screened(Stage):
                 self.success[mark] += 0.1 * (better - self.success[mark])
             if mark == STEP:
                 self.descent.judge_step(better)
-        self.remember(results.points, results.scores)
+        self.remember(results.points, results.scores, results.margins)
         # Outside results never end the phase: a study rebuilt from its results starts here.
         count = int(np.count_nonzero(own))
         self.results += count
@@ -76,8 +76,8 @@ class Screened(Stage):
         if count:
             self.finished = self._is_over(swarm, count)
 
-    def remember(self, points: np.ndarray, scores: np.ndarray) -> None:
-        self.memory.add(self._context.geometry.snap(points), scores)
+    def remember(self, points: np.ndarray, scores: np.ndarray, margins: np.ndarray) -> None:
+        self.memory.add(self._context.geometry.snap(points), scores, margins)
         self.screen.unfitted += len(scores)
         self.unseen += len(scores)
 

@@ -47,14 +47,19 @@ class AutoSearch(Search):
         return points, tags
 
     def learn(self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
+        self.learn_constrained(tags, points, scores, np.full(len(tags), np.nan))
+
+    def learn_constrained(
+        self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray, margins: np.ndarray
+    ) -> None:
         swarm, outside = self.swarm, tags == OUTSIDE
         slots, own = self._slots_of(tags)
         # Points of an earlier phase would drag a restart back to where that one ended.
         current = own | outside
         if current.any():
             marks = np.where(outside, FOREIGN, tags & (_SPARE - 1))
-            results = Results(slots[current], marks[current], points[current], scores[current])
-            self.schedule.stage.learn(swarm, results)
+            columns = (slots, marks, points, scores, margins)
+            self.schedule.stage.learn(swarm, Results(*[column[current] for column in columns]))
         flown = own & (tags & _SPARE == 0)
         swarm.pbest_stall[slots[flown]] += 1
         swarm.place(slots[flown], points[flown], scores[flown])

@@ -21,6 +21,8 @@ class Results(NamedTuple):
     marks: np.ndarray
     points: np.ndarray
     scores: np.ndarray
+    margins: np.ndarray
+    """Each point's largest constraint, or NaN."""
 
 
 class Stage(Stateful, ABC):
