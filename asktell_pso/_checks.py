@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 import numbers
 import reprlib
@@ -22,6 +21,8 @@ def show(value: object) -> str:
 
 def suggestion(word: object, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or lists the names."""
+    import difflib
+
     by_lower_case = {name.lower(): name for name in known}
     close = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
     if close:

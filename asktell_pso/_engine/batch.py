@@ -52,16 +52,19 @@ class Batch(Sequence[Candidate]):
 
     def __init__(self, space: Space, ids: np.ndarray, codes: np.ndarray) -> None:
         self._space, self._ids, self._codes = space, ids, codes
+        self._x: np.ndarray | None = None
 
     @property
     def ids(self) -> list[int]:
         """The id of each candidate."""
         return self._ids.tolist()
 
-    @cached_property
+    @property  # on Python 3.11, cached_property takes a lock that costs more than the copy
     def x(self) -> np.ndarray:
         """An (n, d) array. A categorical or conditional space has none."""
-        return self._space.to_array(self._codes)
+        if self._x is None:
+            self._x = self._space.to_array(self._codes)
+        return self._x
 
     @cached_property
     def params(self) -> list[dict[str, Any]]:

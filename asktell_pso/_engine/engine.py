@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -62,7 +63,8 @@ class Engine:
         self.space, self.cube = definition.space, definition.space.cube
         self.rules = StoppingRules()
         self.history: History | None = History(self.space)
-        self.best: Records | None = None
+        self.leader: tuple[Records, int] | None = None
+        """The records that hold the best result, and its row."""
         self.ledger = Ledger(len(self.space.names))
         self.pending = Pending(self.cube.dimension, len(self.space.names))
         self.rng = np.random.Generator(np.random.SFC64(seed))
@@ -72,7 +74,6 @@ class Engine:
             geometry=self.cube,
             rng=self.rng,
             pending=self.pending.points,
-            tried=self.untried.tried,
             start=self.cube.encode(definition.start),
             budget=budget,
             workers=workers,
@@ -83,6 +84,10 @@ class Engine:
         self._widest_row = max(self.cube.dimension, len(self.space.names))
         self._sign = -1.0 if definition.direction == "maximize" else 1.0
         self._clock_origin = time.monotonic()
+
+    @property
+    def best(self) -> Records | None:
+        return None if self.leader is None else self.leader[0].row(self.leader[1])
 
     @property
     def remaining(self) -> int | None:
@@ -204,13 +209,13 @@ class Engine:
 
     def _ask(self, count: int | None, owner: str | None) -> Flights:
         limit = self.remaining if count is None else count
-        queued = self.ledger.queue[:limit]
+        queued = self.ledger.queue[:limit] if len(self.ledger.queue) else self.ledger.queue
         room = None if limit is None else limit - len(queued)
         if room == 0 or (count is None and not self.search.batch_size()):
             flights = self._outsiders(self._new_ids(len(queued)), queued, "enqueued", owner)
         else:
             if count is None:
-                points, tags = self.search.propose_batch(room or np.iinfo(np.int64).max)
+                points, tags = self.search.propose_batch(room or sys.maxsize)
             else:
                 points, tags = self.search.propose(count - len(queued))
             if self.untried.active or self.definition.feasible is not None:
@@ -317,7 +322,7 @@ class Engine:
         if scores[leader] < ledger.best_score:
             ledger.best_score = scores[leader]
             ledger.since_improvement = 0
-            self.best = records.row(leader)
+            self.leader = records, leader
         elif flights.phases is not ADDED:
             ledger.since_improvement += len(values)
         if self.rules.max_time is not None:

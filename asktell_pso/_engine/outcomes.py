@@ -98,7 +98,7 @@ def _read_floats(values: Any, count: int) -> Readings | None:
         return None
     array = np.array(values, dtype=float)
     finite = np.isfinite(array)
-    if np.count_nonzero(finite) == count:
+    if not count or finite[finite.argmin()]:  # all(), at a fraction of its cost
         return Readings(array)
     notes: list[Note] = [{} for _ in range(count)]
     for row in np.flatnonzero(~finite):

@@ -92,7 +92,7 @@ def restore_run(engine: Engine, run: Data, history: Callable[[], History] | None
     """Put `engine` in a dumped state. A swarm of another revision is rebuilt from `history`."""
     context, pending = engine.context, run["pending"]
     context.budget, context.workers, context.spent = run["budget"], run["workers"], run["spent"]
-    engine.best = None if run["best"] is None else _parse_best(run["best"])
+    engine.leader = None if run["best"] is None else (_parse_best(run["best"]), 0)
     flights = Flights(
         *(_state.parse(pending[name]) for name in Flights._fields[:4]),
         phases=np.array(pending["phases"], dtype=object),
@@ -147,4 +147,5 @@ def _parse_best(data: Data) -> Records:
     note = dict(data["note"])
     if "constraints" in note:
         note["constraints"] = _state.parse(note["constraints"])
-    return Records(*_state.parse(data["columns"]), notes=note)  # type: ignore[misc]
+    id, codes, *others = _state.parse(data["columns"])
+    return Records(id, codes[None], *others, notes=note)  # type: ignore[misc]

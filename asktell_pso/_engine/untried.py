@@ -32,11 +32,6 @@ class Untried(Stateful):
     def active(self) -> bool:
         return bool(self._count) and not self.exhausted
 
-    def tried(self, points: np.ndarray) -> np.ndarray:
-        if not self.active:
-            return np.zeros(len(points), dtype=bool)
-        return _is_set(self.bits, self._cube.keys(self._cube.decode(points)))
-
     def mark(self, codes: np.ndarray) -> None:
         if self._count:
             _set(self.bits, self._cube.keys(codes))

@@ -123,15 +123,21 @@ class _Scalars:
         end = np.where(levels, self._low + (levels - 0.5) * step, self._high)
         start[self._log] = np.log(np.maximum(start, self._low / 2)[self._log])
         end[self._log] = np.log(end[self._log])
-        self._centre = start / 2 + end / 2
-        self._half = np.maximum(end / 2 - start / 2, np.finfo(float).smallest_subnormal)
-        self._symmetric = not (self._centre.any() or len(self._grid) or len(self._log))
+        centre = start / 2 + end / 2
+        half = np.maximum(end / 2 - start / 2, np.finfo(float).smallest_subnormal)
+        self._centre, self._half = _scalar_if_uniform(centre), _scalar_if_uniform(half)
+        self._off_centre = bool(centre.any())
+        # Rounding keeps order, so where the walls map to the bounds, no point can land outside.
+        with np.errstate(over="ignore"):
+            exact = (centre - half == self._low).all() and (centre + half == self._high).all()
+        self._plain = bool(exact) and not (len(self._grid) or len(self._log))
 
     def decode(self, points: np.ndarray) -> np.ndarray:
         values = points * self._half
-        if self._symmetric:
+        if self._off_centre:
+            values += self._centre
+        if self._plain:
             return values
-        values += self._centre
         if len(self._log):
             values[:, self._log] = np.exp(values[:, self._log])
         # Rounding may land just short of a bound or just past it.
@@ -155,6 +161,11 @@ class _Scalars:
             values = values.copy()
             values[:, self._log] = np.log(values[:, self._log])
         return np.clip((values - self._centre) / self._half, -1.0, 1.0)
+
+
+def _scalar_if_uniform(row: np.ndarray) -> np.ndarray | float:
+    """NumPy applies a scalar to a batch twice as fast as a short row."""
+    return float(row[0]) if len(row) and (row == row[0]).all() else row
 
 
 def _scale(parameter: Parameter) -> tuple[float, float, float, int, bool]:

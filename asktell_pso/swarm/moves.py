@@ -24,7 +24,8 @@ def velocity_step(
     term = own_best - positions
     term *= own_pull
     new += term
-    np.subtract(social_best, positions, out=term)
+    term[...] = social_best  # spreading one row first is quicker than broadcasting a subtraction
+    term -= positions
     term *= social_pull
     new += term
     return new
@@ -35,10 +36,12 @@ def draw_pulls(
 ) -> tuple[np.ndarray, np.ndarray]:
     """c1·r1 and c2·r2, with r uniform on [0, 1] and fresh for each coordinate."""
     draws = rng.random((2, *shape))
-    own, social = draws[0], draws[1]
-    own *= c1
-    social *= c2
-    return own, social
+    if c1 == c2:
+        draws *= c1
+    else:
+        draws[0] *= c1
+        draws[1] *= c2
+    return draws[0], draws[1]
 
 
 def draw_others(rng: np.random.Generator, size: int, slots: np.ndarray, count: int) -> np.ndarray:

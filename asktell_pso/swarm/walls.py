@@ -14,13 +14,14 @@ MAX_DRAWS = 20
 
 def reflect(positions: np.ndarray, velocities: np.ndarray | None = None) -> None:
     """Mirror each stray coordinate at the wall, as often as it takes, and turn its velocity."""
-    stray = (np.abs(positions) > 1.0).ravel().nonzero()[0]
-    if len(stray):
-        laps, offset = np.divmod(positions.take(stray) + 1.0, 2.0)
-        direction = 1.0 - 2.0 * (laps % 2.0)
-        positions.put(stray, direction * (offset - 1.0))
-        if velocities is not None:
-            velocities.put(stray, direction * velocities.take(stray))
+    if not _reaches_past(positions, 1.0):
+        return
+    stray = np.flatnonzero(np.abs(positions) > 1.0)
+    laps, offset = np.divmod(positions.take(stray) + 1.0, 2.0)
+    direction = 1.0 - 2.0 * (laps % 2.0)
+    positions.put(stray, direction * (offset - 1.0))
+    if velocities is not None:
+        velocities.put(stray, direction * velocities.take(stray))
 
 
 def absorb(positions: np.ndarray, velocities: np.ndarray | None = None) -> None:
@@ -41,9 +42,16 @@ def draw_inside(draw: Callable[[np.ndarray], np.ndarray], slots: np.ndarray) -> 
 
 
 def limit(values: np.ndarray, bound: float) -> None:
-    """Clip to ±`bound`; quicker than `np.clip` on a swarm's small arrays."""
-    np.minimum(values, bound, out=values)
-    np.maximum(values, -bound, out=values)
+    """Clip to ±`bound`."""
+    if _reaches_past(values, bound):
+        values.clip(-bound, bound, out=values)
+
+
+def _reaches_past(values: np.ndarray, bound: float) -> bool:
+    """Most moves stay within their limits, and argmax is the quickest way to see it."""
+    return bool(values.size) and (
+        values.item(values.argmax()) > bound or values.item(values.argmin()) < -bound
+    )
 
 
 RULES = {"reflect": reflect, "absorb": absorb}

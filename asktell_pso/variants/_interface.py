@@ -42,8 +42,6 @@ class Context:
     rng: np.random.Generator
     pending: Callable[[], np.ndarray]
     """The points in flight."""
-    tried: Callable[[np.ndarray], np.ndarray]
-    """Which points were asked before. All False unless the space is small and discrete."""
     start: np.ndarray
     """The user's starting positions; often none."""
     budget: int | None = None

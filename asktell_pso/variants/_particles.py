@@ -118,7 +118,7 @@ class ParticleSearch(Search, Generic[Options]):
         """Send off particles that were just taken out of `idle`."""
         swarm, rows = self.swarm, self.rows(slots)
         starting = self.unplaced[rows]
-        if np.count_nonzero(starting):
+        if starting[starting.argmax()]:  # any(), at a fraction of its cost
             first = swarm.positions[slots[starting]], slots[starting]
             return first if starting.all() else join(first, self.launch(slots[~starting]))
         if not swarm.has_gbest:  # nothing but failures so far
@@ -149,8 +149,8 @@ class ParticleSearch(Search, Generic[Options]):
             self._land(tags, points, scores)
         else:
             self._learn_by_kind(tags, points, scores)
-        while self.arrivals >= len(self.swarm):
-            self.arrivals -= len(self.swarm)
+        while self.arrivals >= len(self._everyone):
+            self.arrivals -= len(self._everyone)
             self.close_iteration()
             self.end_iteration()
 
@@ -169,7 +169,13 @@ class ParticleSearch(Search, Generic[Options]):
 
     def rest(self, slots: np.ndarray) -> None:
         """Put particles at the back of the idle queue."""
-        self.idle = np.concatenate((self.idle, slots)) if len(self.idle) else slots
+        idle, everyone = (
+            np.concatenate((self.idle, slots)) if len(self.idle) else slots,
+            self._everyone,
+        )
+        # In lock-step the queue stays this very array, for which `rows` is a slice.
+        in_order = idle is everyone or (len(idle) == len(everyone) and (idle == everyone).all())
+        self.idle = everyone if in_order else idle
 
     def credit_spares(self, slots: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
         self.swarm.credit_best_of_each(slots, points, scores)
@@ -194,9 +200,8 @@ class ParticleSearch(Search, Generic[Options]):
 
     def _land(self, slots: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
         rows = self.rows(slots)
-        self.swarm.positions[rows] = points
-        self.swarm.scores[rows] = scores
-        self.unplaced[rows] = False
+        swarm = self.swarm
+        swarm.positions[rows], swarm.scores[rows], self.unplaced[rows] = points, scores, False
         self._arrive(slots, points, scores)
 
     def _judge_trials(self, slots: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:

@@ -24,7 +24,7 @@ def centre(context: Context) -> np.ndarray:
 def around(
     context: Context, swarm: Swarm, slots: np.ndarray, elite: np.ndarray, each: int
 ) -> np.ndarray:
-    """`each` moves of four kinds, and a few leaps. `elite` holds the best points known, best first."""
+    """`each` moves of four kinds, and a few leaps. `elite` holds the best points, in order."""
     rng = context.rng
     mostly_the_best = elite[(len(elite) * rng.random(each) ** 4).astype(int)]
     candidates = np.concatenate(
