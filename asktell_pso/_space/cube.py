@@ -16,6 +16,8 @@ from asktell_pso._space.combinations import number_combinations
 from asktell_pso._space.conditions import Conditions
 from asktell_pso._space.parameters import Categorical, Float, Parameter
 
+_TINIEST = 5e-324
+
 
 class Cube:
     def __init__(self, parameters: Sequence[Parameter], conditions: Conditions) -> None:
@@ -121,10 +123,10 @@ class _Scalars:
         # On a grid the axis reaches half a step past each end, so end values get a full share.
         start = self._low - step / 2
         end = np.where(levels, self._low + (levels - 0.5) * step, self._high)
-        start[self._log] = np.log(np.maximum(start, self._low / 2)[self._log])
+        start[self._log] = np.log(np.maximum(start, np.maximum(self._low / 2, _TINIEST))[self._log])
         end[self._log] = np.log(end[self._log])
         centre = start / 2 + end / 2
-        half = np.maximum(end / 2 - start / 2, np.finfo(float).smallest_subnormal)
+        half = np.maximum(end / 2 - start / 2, _TINIEST)
         self._centre, self._half = _scalar_if_uniform(centre), _scalar_if_uniform(half)
         self._off_centre = bool(centre.any())
         # Rounding keeps order, so where the walls map to the bounds, no point can land outside.

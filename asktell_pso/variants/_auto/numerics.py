@@ -32,6 +32,18 @@ def relative_gaps(values: np.ndarray) -> np.ndarray:
         return np.minimum(gaps / typical(positive), _WIDEST_RATIO)
 
 
+def whitener(kernel: np.ndarray, noise: float | np.ndarray) -> np.ndarray:
+    """The inverse of the Cholesky factor of `kernel`, after adding `noise` to its diagonal.
+
+    NumPy and SciPy each bring a pool of BLAS threads, and waking both makes a fit several times
+    slower. So SciPy does only this inversion, which at these sizes it runs in one thread.
+    """
+    from scipy.linalg.lapack import dtrtri
+
+    kernel.flat[:: len(kernel) + 1] += noise
+    return dtrtri(np.linalg.cholesky(kernel), lower=True)[0]
+
+
 @contextlib.contextmanager
 def giving_up_on_bad_fits() -> Iterator[None]:
     """Skip the rest of the block if its arithmetic breaks down. The caller has plainer moves."""

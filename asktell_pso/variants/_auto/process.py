@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from asktell_pso.swarm import Stateful
-from asktell_pso.variants._auto.numerics import squared_lengths
+from asktell_pso.variants._auto.numerics import squared_lengths, whitener
 
 # Log-normal priors: the median and the spread of the logarithm.
 LENGTH, LENGTH_SPREAD = 1.5, 0.7
@@ -50,8 +50,8 @@ class Process(Stateful):
         scaled = self.scaled(inputs)
         distances = _distances(scaled, scaled)
         decay = np.exp(-distances)
-        whitener = _whitener((1 + distances + distances**2 / 3) * decay, self.noise)
-        inverse = whitener.T @ whitener
+        root = whitener((1 + distances + distances**2 / 3) * decay, self.noise)
+        inverse = root.T @ root
         weights = inverse @ residuals
         variance = weights @ residuals / len(residuals) + 1e-300
         excess = np.outer(weights, weights / variance) - inverse
@@ -70,7 +70,7 @@ class Posterior:
     ) -> None:
         self._process = process
         self._scaled = process.scaled(np.concatenate((inputs, pending)))
-        self._whitener = _whitener(_matern(self._scaled, self._scaled), process.noise)
+        self._whitener = whitener(_matern(self._scaled, self._scaled), process.noise)
         self._mean = _prior_mean(targets)
         known = len(targets)
         self._whitened = np.zeros(len(self._scaled))
@@ -140,11 +140,3 @@ def _matern(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     kernel += 1
     kernel *= np.exp(np.negative(distances, out=distances), out=distances)
     return kernel
-
-
-def _whitener(kernel: np.ndarray, noise: float) -> np.ndarray:
-    """The inverse of the Cholesky factor of the kernel plus noise."""
-    from scipy.linalg.lapack import dtrtri
-
-    kernel.flat[:: len(kernel) + 1] += noise
-    return dtrtri(np.linalg.cholesky(kernel), lower=True)[0]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from asktell_pso.swarm import Stateful
-from asktell_pso.variants._auto.numerics import relative_gaps, squared_lengths, typical
+from asktell_pso.variants._auto.numerics import relative_gaps, squared_lengths, typical, whitener
 
 # Frames stretch each principal axis by a power of its curvature; at ½, contours become round.
 DISTANCE_POWER = 0.25
@@ -83,8 +83,6 @@ class Quadratic(Stateful):
         self, offsets: np.ndarray, gaps: np.ndarray, noise: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The gradient, half the Hessian, and better variances for the next fit."""
-        from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
-
         frame = self.frame(PRIOR_POWER)
         frame /= np.sqrt(typical(squared_lengths(offsets @ frame)))
         framed, axis_scales = offsets @ frame, squared_lengths(frame)
@@ -100,21 +98,17 @@ class Quadratic(Stateful):
         kernel += (
             _CONSTANT + _LINEAR * products + axial * terms[0] + full * second + cubic * terms[2]
         )
-        kernel.flat[:: len(gaps) + 1] += noisy * noise + 1e-13 * kernel.diagonal()
-        factor, failed = dpotrf(kernel, lower=True)
-        if failed:
-            raise np.linalg.LinAlgError("The kernel is singular.")
-        weights = dpotrs(factor, gaps, lower=True)[0]
+        root = whitener(kernel, noisy * noise + 1e-13 * kernel.diagonal())
+        weights = root @ gaps @ root
         half_hessian = full * frame @ ((framed.T * weights) @ framed) @ frame
         half_hessian += np.diag(axial * (weights @ squares) * axis_scales)
         half_hessian += _LAST_HESSIAN * (weights @ curving) / curving_unit * self.hessian
 
         # Half a step of MacKay's fixed-point rule toward the likeliest variances.
-        triangle = dpotri(factor, lower=True)[0].T
-        diagonal = triangle.diagonal()
+        inverse = root.T @ root
         found = [weights @ term @ weights for term in terms] + [weights**2 @ noise]
-        expected = [2 * np.vdot(triangle, term) - diagonal @ term.diagonal() for term in terms]
-        ratios = np.array(found) / np.maximum([*expected, diagonal @ noise], 1e-100)
+        expected = [np.einsum("ij,ij", inverse, term) for term in terms]
+        ratios = np.array(found) / np.maximum([*expected, inverse.diagonal() @ noise], 1e-100)
         variances = self.variances * np.sqrt(ratios.clip(0.1, 10.0))
         gradient = _LINEAR * frame @ (weights @ framed)
         return gradient, half_hessian, variances.clip(_LEAST_VARIANCES, _MOST_VARIANCES)
