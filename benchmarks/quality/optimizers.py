@@ -1,4 +1,4 @@
-"""The optimizers by name. To add one of ours, such as an ablation, add a line to `OURS`."""
+"""The optimizers by name. To add one of ours, add a line to `OURS`."""
 
 import ast
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from importlib import import_module
 
 import numpy as np
 
-from . import ours, peers
+from . import ablations, ours, peers
 
 
 class Unavailable(Exception):
@@ -40,6 +40,7 @@ OURS = {
     "auto": variant("auto"),
     "auto-no-budget": variant("auto", state_budget=False),
     "optuna-pso": Entrant(ours.optuna_sampler),
+    **{f"no-{part}": Entrant(partial(ablations.auto_without, part)) for part in ablations.REMOVALS},
 }
 PEERS = {
     "random": Entrant(peers.random_search, "numpy", ignores_budget=True),

@@ -51,7 +51,8 @@ class Schedule(Stateful):
         """Count results, and begin the next phase if this one is over. Returns whether it was."""
         if self.kind >= 0:
             self.spent[self.kind] += results
-        if not self.stage.finished or self._room() < 4:
+        # A new phase could do nothing with the last few evaluations.
+        if not self.stage.finished or self._room() < min(4, 40 / self._n):
             return False
         if self._lines_are_due(swarm):
             self.kind, self.lines_tried = -1, True
@@ -77,6 +78,7 @@ class Schedule(Stateful):
     def _next_kind(self, swarm: Swarm) -> int:
         shares, least_room = (CONTINUOUS_PLAN if self._continuous else DISCRETE_PLAN).T
         worthwhile = (shares > 0) & (self._room() >= least_room)
+        gained = swarm.gbest_score < self.gbest_before
         if self._n > MANY_PARAMETERS:
             worthwhile = np.array([self._continuous, False, False, True])
         elif not self._continuous:
@@ -84,8 +86,8 @@ class Schedule(Stateful):
                 return ADAPTIVE
         elif not self.wide_clouds and not worthwhile[ADAPTIVE] and self._basins_are_smooth():
             return SCREENED  # others may be found in the same quick way
-        elif self.current == "adaptive" and swarm.gbest_score < self.gbest_before:
-            return NEAR_CLOUD
+        elif self.current == "adaptive" and gained and worthwhile[WIDE_CLOUD]:
+            return NEAR_CLOUD  # to refine what it found
         kinds = np.flatnonzero(worthwhile & (shares > 0))
         # The adaptive swarm takes its share in one long turn, so it waits until that is due.
         debts = self.spent + (np.arange(4) == ADAPTIVE) * self._continuous * 200 * self._n
@@ -123,7 +125,7 @@ class Schedule(Stateful):
         size = int(min(room / 12, 1.6 * least))
         model, shape = self.screened.descent.quadratic, self.screened.coarse_shape
         if not len(shape):
-            self._begin_cloud(size, swarm.gbest, 0.25)
+            self._begin_cloud(size, swarm.gbest, min(0.25, 2 / np.sqrt(self._n)))
         elif (model.reach < 2e-3 or room < 60) and not self._basins_are_smooth():
             # The screened phase was creeping along a valley, or time is short: go on from there.
             self._begin_cloud(size, swarm.gbest, min(3 * model.contour, 0.25), model.frame(-0.9))

@@ -1,0 +1,224 @@
+"""What `auto` promises beyond the contract. Its scores against peers are in the benchmark."""
+
+import json
+
+import numpy as np
+import pytest
+
+import asktell_pso as pso
+from asktell_pso import functions
+from tests.studies import evaluate, finish, through_json
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+OPTIMUM = np.array([1.3, -2.1, 0.7, 2.4])
+BOX = [(-5, 5)] * 4
+ROTATION = np.linalg.qr(np.random.default_rng(0).normal(size=(4, 4)))[0]
+
+
+def bowl(x):
+    return float(((x - OPTIMUM) ** 2).sum())
+
+
+def rugged(x):
+    return functions.rastrigin(ROTATION @ (x - OPTIMUM))
+
+
+def run(objective, space=BOX, *, budget, seed=0, **options):
+    return finish(pso.Optimizer(space, budget=budget, seed=seed, **options), objective)
+
+
+def median_of_seeds(measure):
+    return np.median([measure(seed) for seed in range(3)])
+
+
+def phases(optimizer):
+    return list(dict.fromkeys(result.phase for result in optimizer.history))
+
+
+def test_a_rotated_ill_conditioned_bowl_is_solved_in_a_few_hundred_evaluations():
+    def ellipsoid(x):
+        return float((ROTATION @ (x - OPTIMUM)) ** 2 @ np.logspace(0, 6, 4))
+
+    assert run(ellipsoid, budget=200, target=1e-8).stop_reason == "target"
+
+
+def test_an_optimum_in_a_corner_is_hit_exactly():
+    assert run(lambda x: float(x @ [1, -2, 3, -4]), budget=40).best.x.tolist() == [-5, 5, -5, 5]
+
+
+def test_a_kink_is_followed_to_the_end_in_one_dimension():
+    def best(seed):
+        return run(lambda x: abs(x[0] - 1.234), [(-5, 5)], budget=70, seed=seed).best.value
+
+    assert median_of_seeds(best) < 1e-6
+
+
+def test_mixed_and_conditional_parameters_are_all_tuned():
+    space = {
+        "rate": pso.Float(1e-5, 1, log=True),
+        "depth": pso.Int(1, 12),
+        "kind": ["a", "b", "c", "d"],
+        "decay": pso.Float(0, 1, when={"kind": ["c"]}),
+    }
+
+    def loss(p):
+        return (
+            (np.log10(p["rate"]) + 3.3) ** 2
+            + 0.1 * (p["depth"] - 9) ** 2
+            + {"a": 1.0, "b": 0.6, "c": 0.0, "d": 0.8}[p["kind"]]
+            + (p.get("decay", 0.8) - 0.8) ** 2
+        )
+
+    assert median_of_seeds(lambda seed: run(loss, space, budget=80, seed=seed).best.value) < 1e-4
+
+
+def test_added_results_replace_the_opening():
+    points = np.random.default_rng(1).uniform(-5, 5, (30, 4))
+    optimizer = pso.Optimizer(BOX, budget=8, seed=0)
+    optimizer.add(points, [bowl(x) for x in points])
+    assert finish(optimizer, bowl).best.value < 0.01 * min(map(bowl, points))
+
+
+def test_it_steers_away_from_a_region_that_fails():
+    optimizer = run(lambda x: None if x[0] < 0 or x[1] > 0 else bowl(x), budget=100)
+    assert np.isnan(optimizer.history.values).mean() < 0.4  # three quarters of the box fail
+    assert optimizer.best.value < 1e-4
+
+
+def test_it_converges_on_an_active_constraint():
+    def gap(seed):
+        optimizer = run(lambda x: pso.Outcome(bowl(x), x.sum() - 0.3), budget=120, seed=seed)
+        assert optimizer.best.feasible
+        return optimizer.best.value - 1.0  # the plane lies 1 from the free optimum
+
+    assert 0 <= median_of_seeds(gap) < 0.01
+
+
+def test_a_plateau_is_searched_until_it_ends():
+    def dent(x):
+        return min(1.0, ((x - OPTIMUM[:3] - 1) ** 2).sum() / 6)  # 6% of the box
+
+    assert all(run(dent, BOX[:3], budget=120, seed=seed).best.value < 1e-3 for seed in range(3))
+
+
+def test_noise_does_not_stop_it_finding_the_bowl():
+    def true_value(seed):
+        noise = np.random.default_rng(seed)
+        return bowl(run(lambda x: bowl(x) + noise.normal(), budget=120, seed=seed).best.x)
+
+    assert median_of_seeds(true_value) < 1.0
+
+
+def test_values_from_1e_minus_30_to_1e300():
+    def distance(seed):
+        return bowl(run(lambda x: 10 ** (min(330, 4 * bowl(x)) - 30), budget=150, seed=seed).best.x)
+
+    assert median_of_seeds(distance) < 0.01
+
+
+@pytest.mark.parametrize(
+    "objective",
+    [
+        lambda x: 1.0,
+        lambda x: None,
+        lambda x: round(bowl(x) / 20),
+        lambda x: 1.7e308 * np.sin(x.sum()),
+        lambda x: 5e-324 * round(bowl(x)),
+        lambda x: pso.Outcome(bowl(x), np.inf if x[0] > 0 else 1e308),
+        lambda x: pso.Outcome(bowl(x), -np.inf if x[0] > 0 else 1e-320),
+    ],
+    ids=["flat", "failing", "tied", "huge", "tiny", "never feasible", "extreme margins"],
+)
+def test_degenerate_values_pass_through_the_phases(objective):
+    optimizer = run(objective, budget=700)
+    assert len(phases(optimizer)) > 1
+    assert (np.abs(optimizer.history.x) <= 5).all()
+
+
+def test_a_long_run_takes_every_phase_and_scaling_changes_none():
+    plain = run(rugged, budget=9000)
+    assert set(phases(plain)) == {"screened", "lines", "cloud", "adaptive"}
+    assert plain.swarm.monitors["restarts"] >= 3
+    scaled = run(lambda x: rugged(x) * 2.0**-200, budget=9000)
+    np.testing.assert_array_equal(scaled.history.x, plain.history.x)
+
+
+def test_every_phase_resumes_exactly_with_late_lost_and_spare_points():
+    def play(revive):
+        optimizer = pso.Optimizer(BOX, budget=9000, seed=0)
+        order, asked, seen = np.random.default_rng(0), [], set()
+        for step in range(10_000):
+            if step % 25 == 0:
+                optimizer = revive(optimizer)
+            asked.append(optimizer.ask(12).x)
+            pending = optimizer.pending
+            back = pending[order.permutation(len(pending))[: max(1, len(pending) - 10)]]
+            optimizer.cancel(back[:1])
+            evaluate(optimizer, rugged, back[1:])
+            seen.add(optimizer.swarm.phase)
+            if optimizer.done:
+                break
+        assert seen == {"screened", "lines", "cloud", "adaptive"}
+        return np.concatenate(asked)
+
+    np.testing.assert_array_equal(play(through_json), play(lambda optimizer: optimizer))
+
+
+def test_independent_parameters_are_searched_one_by_one():
+    optimizer = run(lambda x: functions.rastrigin(x - OPTIMUM), budget=900, target=1e-8)
+    assert optimizer.stop_reason == "target"
+
+
+def test_the_line_search_costs_little_where_parameters_interact():
+    told = [result.phase for result in run(rugged, budget=600).history]
+    assert 0 < told.count("lines") <= 16
+
+
+def test_a_failed_fit_falls_back_to_plain_moves(monkeypatch):
+    def refuse(matrix):
+        raise np.linalg.LinAlgError("not positive definite")
+
+    monkeypatch.setattr(np.linalg, "cholesky", refuse)
+    optimizer = run(bowl, budget=300)
+    assert optimizer.best.value < 0.5
+    assert len(np.unique(optimizer.history.x, axis=0)) == 300
+
+
+@pytest.mark.parametrize("dimension", [150, 3000])
+def test_many_dimensions_use_only_the_cheap_parts(dimension):
+    target = np.linspace(-3, 3, dimension)
+    optimizer = pso.Optimizer([(-5, 5)] * dimension, budget=1500, seed=0, history=False)
+    finish(optimizer, lambda x: float(((x - target) ** 2).sum()))
+    assert optimizer.best.value < (0.5 if dimension == 150 else 0.95) * (target @ target)
+    assert len(json.dumps(optimizer.state_dict())) < 3000 * dimension  # no n-by-n matrix
+
+
+def test_without_a_budget_it_starts_screened_and_grows():
+    optimizer = pso.Optimizer(BOX, seed=0)
+    sizes = []
+    while len(optimizer.history) < 3000:
+        sizes.append(len(optimizer.swarm.positions))
+        evaluate(optimizer, rugged, optimizer.ask())
+    assert phases(optimizer)[0] == "screened"
+    assert max(sizes) >= 4 * sizes[0]
+
+
+def test_a_discrete_space_alternates_between_the_model_and_the_adaptive_swarm():
+    space = {f"n{i}": pso.Int(0, 20) for i in range(5)} | {"c": list("abcde")}
+
+    def loss(p):
+        return sum(abs(p[f"n{i}"] - 3 * i) for i in range(5)) + (p["c"] != "d")
+
+    optimizer = run(loss, space, budget=1200)
+    assert phases(optimizer) == ["screened", "adaptive"]
+    assert optimizer.best.value == 0
+
+
+def test_a_thousand_points_in_flight_still_converge():
+    optimizer = pso.Optimizer(BOX, budget=6000, workers=1000, seed=0)
+    optimizer.ask(1000)
+    while not optimizer.done:
+        evaluate(optimizer, bowl, optimizer.pending[:200])
+        optimizer.ask(200)
+    assert optimizer.best.value < 1e-6

@@ -1,0 +1,68 @@
+"""`auto`'s models, against values that are known by other means."""
+
+import numpy as np
+from scipy import stats
+
+from asktell_pso.variants._auto import process
+from asktell_pso.variants._auto.gaussian import Gaussian
+from asktell_pso.variants._auto.quadratic import Quadratic
+
+RNG = np.random.default_rng
+
+
+def matern(first, second, lengths):
+    r = np.sqrt(5) * np.linalg.norm((first[:, None] - second) / lengths, axis=2)
+    return (1 + r + r**2 / 3) * np.exp(-r)
+
+
+def sample():
+    inputs = RNG(0).uniform(-1, 1, (25, 2))
+    return inputs, np.sin(3 * inputs[:, 0]) + 0.1 * inputs[:, 1]
+
+
+def test_expected_improvement_matches_the_textbook_formulas():
+    inputs, heights = sample()
+    model, queries = process.Process(np.arange(2), continuous=False), RNG(1).uniform(-1, 1, (50, 2))
+    prior = (heights.mean() + heights.max()) / 2
+    kernel = matern(inputs, inputs, process.LENGTH) + model.noise * np.eye(25)
+    cross, weights = (
+        matern(queries, inputs, process.LENGTH),
+        np.linalg.solve(kernel, heights - prior),
+    )
+    explained = (cross * np.linalg.solve(kernel, cross.T).T).sum(axis=1)
+    deviation = np.sqrt((1 - explained) * (weights @ (heights - prior)) / 25)
+    z = (heights.min() - prior - cross @ weights) / deviation
+    expected = deviation * (z * stats.norm.cdf(z) + stats.norm.pdf(z))
+
+    promise = process.Posterior(model, inputs, heights, inputs[:0]).promise(queries, heights.min())
+    assert np.count_nonzero(z > -6) >= 10
+    np.testing.assert_allclose(promise[z > -6], np.log(expected[z > -6]), rtol=1e-6)
+
+
+def test_the_process_learns_which_parameter_matters():
+    model = process.Process(np.arange(2), continuous=True)
+    model.refit(*sample(), steps=30)
+    assert model.logs[1] - model.logs[0] > np.log(3)
+
+
+def test_the_quadratic_recovers_a_bowl_and_its_least_point():
+    hessian, least = np.array([[4.0, 1, 0], [1, 2, 0.5], [0, 0.5, 1]]), np.array([0.1, -0.2, 0.3])
+    offsets = RNG(0).uniform(-1, 1, (40, 3))
+    values = 7 + np.einsum("ij,jk,ik->i", offsets - least, hessian, offsets - least)
+    model = Quadratic(3)
+    for _ in range(20):
+        model.fit(offsets, values)
+    np.testing.assert_allclose(model.hessian * 4 / model.hessian[0, 0], hessian, atol=1e-4)
+    np.testing.assert_allclose(np.linalg.solve(model.hessian, -model.gradient), least, atol=1e-4)
+    assert model.is_smooth
+
+
+def test_the_gaussian_learns_the_inverse_of_the_hessian():
+    rng, curvatures = RNG(0), np.array([1.0, 100.0, 10_000.0])
+    gaussian = Gaussian(np.full(3, 0.5), 0.2, None)
+    for _ in range(120):
+        points = gaussian.sample(rng, 12)
+        gaussian.adapt(points[np.argsort(points**2 @ curvatures)])
+    assert np.abs(gaussian.centre).max() < 1e-6
+    balance = gaussian.shape.diagonal() * curvatures
+    assert balance.max() / balance.min() < 5
