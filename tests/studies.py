@@ -101,6 +101,15 @@ def through_json(optimizer, **arguments):
     return pso.Optimizer.from_state(json.loads(text), **arguments)
 
 
+def run_script(script, folder):
+    """Run a Python file from `folder`, and return what it printed."""
+    done = subprocess.run(
+        [sys.executable, script], cwd=folder, capture_output=True, text=True, timeout=600
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
 def start_python(function, *arguments):
     """Call a function of a test module, with text arguments, in a new process."""
     call = f"import sys, {function.__module__} as m; m.{function.__name__}(*sys.argv[1:])"
