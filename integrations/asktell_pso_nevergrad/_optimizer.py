@@ -12,7 +12,7 @@ from nevergrad.optimization import base
 
 import asktell_pso as pso
 from asktell_pso_nevergrad._translation import Translation
-from asktell_pso_scipy._growing import GrowingSearch
+from asktell_pso_scipy._growing import GrowingSearch, margin_of
 
 _CLIPPED_LOSS = 5e20  # what Nevergrad turns NaN and inf into
 
@@ -27,7 +27,7 @@ class SwarmOptimizer(base.Optimizer):
             raise ValueError(f"Variant {self._variant.name!r} runs a schedule: give it a budget.")
         self._translation = Translation(self.parametrization)
         self._tickets: dict[str, int] = {}
-        self._told_violation = 0.0
+        self._told_margin = 0.0
         self._least_violating: tuple[float, ng.p.Parameter] | None = None
         self._found_no_feasible_point = False
         # This has Nevergrad report the candidates that it rejects, which frees their particles.
@@ -55,8 +55,7 @@ class SwarmOptimizer(base.Optimizer):
         penalty_style: Any = None,
     ) -> None:
         # Nevergrad passes on only a penalty that drifts from tell to tell, so keep the violation.
-        violations = 0.0 if constraint_violation is None else constraint_violation
-        self._told_violation = float(np.sum(np.maximum(violations, 0.0)))
+        self._told_margin = 0.0 if constraint_violation is None else margin_of(constraint_violation)
         super().tell(candidate, loss, constraint_violation, penalty_style)
 
     def recommend(self) -> ng.p.Parameter:
@@ -92,12 +91,12 @@ class SwarmOptimizer(base.Optimizer):
             return
         value = candidate.loss if candidate.loss < _CLIPPED_LOSS else math.nan
         allowed = candidate.satisfies_constraints()
-        violation = self._told_violation + (0.0 if allowed else 1.0)
-        self._search.tell(ticket, self._translation.to_params(candidate), value, violation)
+        margin = self._told_margin if allowed else max(self._told_margin, 0.0) + 1.0
+        self._search.tell(ticket, self._translation.to_params(candidate), value, margin)
         if not math.isfinite(value):
             return
         least = self._least_violating
-        if violation > 0 and (least is None or violation < least[0]):
-            self._least_violating = violation, candidate
+        if margin > 0 and (least is None or margin < least[0]):
+            self._least_violating = margin, candidate
         if allowed:
             self._found_no_feasible_point = False

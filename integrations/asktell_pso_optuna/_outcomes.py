@@ -23,6 +23,8 @@ class Score(NamedTuple):
 
     violation: float
     loss: float
+    slack: float = 0.0
+    """How far a feasible trial is from its nearest constraint, as a number below 0."""
 
 
 FAILURE = Score(math.inf, math.inf)
@@ -41,7 +43,11 @@ def score_of(trial: FrozenTrial, sign: float, constrained: bool) -> Score:
     excess = sum(max(constraint, 0.0) for constraint in constraints)
     if math.isnan(excess):
         return Score(_UNKNOWN_FEASIBILITY, sign * value)
-    return Score(math.log1p(min(excess, sys.float_info.max)), sign * value)
+    return Score(_compressed(excess), sign * value, -_compressed(-max(constraints)))
+
+
+def _compressed(size: float) -> float:
+    return math.log1p(min(max(size, 0.0), sys.float_info.max))
 
 
 def _pruned_score(trial: FrozenTrial, sign: float) -> Score:

@@ -113,8 +113,8 @@ class TrialSwarm:
 
     def _readings(self, trials: Sequence[FrozenTrial]) -> tuple[list[float], list[float] | None]:
         scores = [self._score(trial) for trial in trials]
-        violations = [0.0 if score is FAILURE else score.violation for score in scores]
-        return [float(score.loss) for score in scores], violations if any(violations) else None
+        margins = [0.0 if score is FAILURE else score.violation + score.slack for score in scores]
+        return [float(score.loss) for score in scores], margins if any(margins) else None
 
     def _key(self, point: Point) -> tuple[float | None, ...]:
         return tuple(map(point.get, self._layout.axes))

@@ -20,7 +20,14 @@ KEPT_RESULTS = 300  # the best results, which a larger box inherits
 class _Known(NamedTuple):
     violation: float
     value: float
+    margin: float
     params: Params
+
+
+def margin_of(constraints: Any) -> float:
+    """The sum of the violations or, if there are none, the largest constraint. NaN is kept."""
+    values = np.ravel(constraints)
+    return float(np.maximum(values, 0.0).sum() or values.max()) if len(values) else 0.0
 
 
 class GrowingSearch:
@@ -57,9 +64,9 @@ class GrowingSearch:
     def cancel(self, ticket: int) -> None:
         self.optimizer.cancel(self._flying.pop(ticket)[0])
 
-    def tell(self, ticket: int | None, params: Params, value: float, violation: float) -> None:
+    def tell(self, ticket: int | None, params: Params, value: float, margin: float) -> None:
         """Learn what `params` gave. They may lie outside the box, and need not have been asked."""
-        constraint = violation if violation else None
+        constraint, violation = margin or None, max(margin, 0.0)
         inside, probed = self._box.holds(params), False
         if ticket is not None and inside:
             id, asked = self._flying.pop(ticket)
@@ -71,10 +78,10 @@ class GrowingSearch:
         elif inside:
             self.optimizer.add(params, value, constraint)
         self._results_in_box += 1
-        if not math.isfinite(value) or math.isnan(violation):
+        if not math.isfinite(value) or math.isnan(margin):
             return
         place = bisect.bisect(self._elite, (violation, value), key=lambda known: known[:2])
-        self._elite.insert(place, _Known(violation, value, params))
+        self._elite.insert(place, _Known(violation, value, margin, params))
         del self._elite[KEPT_RESULTS:]
         if not self._box.limits:
             return
@@ -89,8 +96,8 @@ class GrowingSearch:
         self._results_in_box = 0
         known = [known for known in self._elite if self._box.holds(known.params)]
         if known:
-            violations, values, points = map(list, zip(*known, strict=True))
-            optimizer.add(points, values, violations)
+            _, values, margins, points = map(list, zip(*known, strict=True))
+            optimizer.add(points, values, margins)
         for ticket, (_, params) in self._flying.items():
             self._flying[ticket] = optimizer.add_pending(params).ids[0], params
 

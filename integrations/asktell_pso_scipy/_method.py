@@ -14,7 +14,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from asktell_pso.variants import Variant
 from asktell_pso_scipy._box import Axis, Params, numeric_axis
-from asktell_pso_scipy._growing import GrowingSearch
+from asktell_pso_scipy._growing import GrowingSearch, margin_of
 from asktell_pso_scipy._problem import read_bounds, read_constraints
 
 EVALUATIONS_PER_VARIABLE = 200
@@ -58,7 +58,7 @@ def minimize_pso(
     budget = _limit("maxfev", maxfev) or EVALUATIONS_PER_VARIABLE * len(axes)
 
     def feasible(params: Params) -> bool:
-        return not any(inequality.excess(_vector(params)).any() for inequality in strict)
+        return all((inequality.margins(_vector(params)) <= 0).all() for inequality in strict)
 
     def new_search(budget: int) -> GrowingSearch:
         rule = feasible if strict else None
@@ -78,12 +78,12 @@ def minimize_pso(
         ticket, params = search.ask()
         x = _vector(params)
         value = _one_number(fun(x.copy(), *args))
-        excess = np.concatenate([[0.0], *(inequality.excess(x) for inequality in inequalities)])
-        violation = float(excess.sum())
-        search.tell(ticket, params, value, violation)
-        if math.isfinite(value) and (violation, value) < best_rank:
-            best_rank = violation, value
-            best.update(x=x, fun=value, maxcv=float(excess.max()))
+        margins = np.concatenate([[], *(inequality.margins(x) for inequality in inequalities)])
+        margin = margin_of(margins)
+        search.tell(ticket, params, value, margin)
+        if math.isfinite(value) and (rank := (max(margin, 0.0), value)) < best_rank:
+            best_rank = rank
+            best.update(x=x, fun=value, maxcv=float(margins.max(initial=0.0)))
         best.update(nfev=count, nit=math.ceil(count / swarm_size))
         converged = tol is not None and search.optimizer.stop_reason == "spread"
         if callback is not None and (count % swarm_size == 0 or count == budget or converged):

@@ -38,13 +38,11 @@ class Inequality(NamedTuple):
     high: Any
     keep_feasible: bool = False
 
-    def excess(self, x: np.ndarray) -> np.ndarray:
-        """How far each component is out of range: 0 where it holds, NaN where it is unknown."""
+    def margins(self, x: np.ndarray) -> np.ndarray:
+        """How far each component is out of range: 0 or below where it holds, NaN if unknown."""
         values = np.asarray(self.function(x.copy()), dtype=float).ravel()
-        nearest = np.clip(values, self.low, self.high)
-        return np.abs(
-            np.subtract(values, nearest, out=np.zeros_like(values), where=values != nearest)
-        )
+        with np.errstate(invalid="ignore"):  # an infinite value may meet an infinite limit
+            return np.fmax(self.low - values, values - self.high)
 
 
 def read_constraints(constraints: Any) -> list[Inequality]:
