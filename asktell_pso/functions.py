@@ -378,3 +378,6 @@ shekel_7 = _define(
 shekel_10 = _define(
     _shekel_10, 0, 10, at=(4.0007465, 4.0005929, 3.9996634, 3.9995098), minimum=-10.536409816692
 )
+
+__all__ = ["Function", "get", "names"]
+__all__ += names()

@@ -1,6 +1,6 @@
 """Find the cheapest can that holds a litre, with a Nevergrad parametrization and four workers.
 
-Needs: pip install 'asktell-pso[nevergrad]'
+Needs the nevergrad extra.
 """
 
 import math

@@ -1,6 +1,6 @@
 """Design a beam with libEnsemble, which runs the simulations on worker processes.
 
-Needs: pip install 'asktell-pso[gest]' libensemble
+Needs the gest extra, and libensemble.
 """
 
 from gest_api.vocs import VOCS

@@ -1,6 +1,6 @@
 """Choose a model and its hyperparameters together with PSOSearchCV.
 
-Needs: pip install 'asktell-pso[sklearn]'
+Needs the sklearn extra.
 """
 
 from scipy.stats import loguniform, randint
