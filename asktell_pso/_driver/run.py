@@ -101,8 +101,8 @@ class Run:
         jobs = [self._retries.popleft() for _ in range(min(slots, len(self._retries)))]
         while len(jobs) < slots and self._hands_out:
             if not self._backlog:
-                # One worker takes whole batches, which is a paper's lock-step algorithm.
-                points = self.claim(slots - len(jobs) if self.settings.workers > 1 else None)
+                alone = self.settings.workers == 1
+                points = self.claim(self.study.lone_workers_count if alone else slots - len(jobs))
                 if points is None:
                     break
                 self._queue_up(points)

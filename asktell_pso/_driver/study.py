@@ -52,6 +52,11 @@ class Study:
         best = self._engine.best
         return None if best is None else Result(self._engine.space, best)
 
+    @property
+    def lone_workers_count(self) -> int | None:
+        """What a single worker claims: a whole batch, as in a paper's lock-step, or one point."""
+        return 1 if self._engine.search.prefers_single_asks else None
+
     def claim(self, count: int | None) -> Points:
         """Up to `count` points within the budget, or the natural batch. Orphans come first."""
         engine = self._engine

@@ -77,6 +77,11 @@ class Search(Stateful, ABC):
     def batch_size(self) -> int:
         """How many points are ready to go; 0 only while some are in flight."""
 
+    @property
+    def prefers_single_asks(self) -> bool:
+        """Whether one worker does better to tell each result before it asks for the next point."""
+        return False
+
     def propose_batch(self, limit: int) -> tuple[np.ndarray, np.ndarray]:
         """The natural batch, cut to `limit`. It is called only when `batch_size()` is not 0."""
         return self.propose(min(limit, self.batch_size()))

@@ -38,6 +38,15 @@ def test_serial_and_vectorized_runs_equal_the_lock_step_loop(variant):
         assert (result.stop_reason, result.feasible) == ("budget", True)
 
 
+def test_one_worker_lets_auto_learn_from_each_result_while_it_screens():
+    optimizer = pso.Optimizer(BOX, budget=20, seed=0)
+    while not optimizer.done:
+        (point,) = optimizer.ask(1)
+        optimizer.tell(point, sphere(point.x))
+    result = minimize(sphere, budget=20, variant="auto")
+    assert np.array_equal(result.history.x, optimizer.history.x)
+
+
 def test_maximize_with_the_default_variant_passes_dicts_in_this_process():
     seen = []
 

@@ -32,6 +32,10 @@ class AutoSearch(Search):
     def batch_size(self) -> int:
         return len(self.idle)
 
+    @property
+    def prefers_single_asks(self) -> bool:
+        return self.schedule.stage is self.schedule.screened
+
     def propose(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         swarm = self.swarm
         flying, self.idle = self.idle[:count], self.idle[count:]
