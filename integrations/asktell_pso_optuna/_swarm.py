@@ -16,6 +16,7 @@ from asktell_pso_optuna._settings import Settings
 
 _MAX_LEADS = 5
 _LEAD_SHIFT = 0.002
+_SHIFT_OFF_A_CORNER = 0.1
 _SHIFTS_OFF_A_REPEAT = np.geomspace(0.005, 0.5, 16)
 
 
@@ -83,10 +84,24 @@ class TrialSwarm:
         if rivals:
             self._optimizer.cancel(batch[:rivals])
         candidate = batch[rivals]
-        point = self._unseen(candidate.params)
+        point = candidate.params
+        if rivals and self._is_corner(point):
+            point = self._shifted(point, _SHIFT_OFF_A_CORNER)
+        point = self._unseen(point)
         self._tickets[number] = candidate.id, point
         self._seen.add(self._key(self._snapped(point)))
         return point
+
+    def _is_corner(self, point: Point) -> bool:
+        """Of all continuous points, only corners are likely to be chosen twice by chance."""
+        space = self._optimizer.space
+        assert isinstance(space, dict)
+        ends = [
+            code in (parameter.low, parameter.high)
+            for name, code in point.items()
+            if isinstance(parameter := space[name], pso.Float) and parameter.step is None
+        ]
+        return bool(ends) and all(ends)
 
     def _failed_in_flight(self, trial: FrozenTrial) -> bool:
         return self.knows(trial.number) and trial.state != TrialState.COMPLETE

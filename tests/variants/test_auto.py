@@ -1,6 +1,7 @@
 """What `auto` promises beyond the contract. Its scores against peers are in the benchmark."""
 
 import json
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -80,6 +81,15 @@ def test_added_results_replace_the_opening():
     assert finish(optimizer, bowl).best.value < 0.01 * min(map(bowl, points))
 
 
+def test_a_swarm_rebuilt_from_results_does_not_go_back_to_the_centre():
+    space = {"x": (-5, 5), "y": (-5, 5), "kind": list("abcdefgh")}
+    points = pso.Optimizer(space, "pso", seed=0).ask(40).params
+    for seed in range(5):
+        optimizer = pso.Optimizer(space, seed=seed)
+        optimizer.add(points, [(p["x"] - 3) ** 2 + (p["y"] + 3) ** 2 for p in points])
+        assert (0, 0) not in [(p["x"], p["y"]) for p in optimizer.ask(2).params]
+
+
 def test_it_steers_away_from_a_region_that_fails():
     optimizer = run(lambda x: None if x[0] < 0 or x[1] > 0 else bowl(x), budget=100)
     assert np.isnan(optimizer.history.values).mean() < 0.4  # three quarters of the box fail
@@ -146,8 +156,8 @@ def test_a_long_run_takes_every_phase_and_scaling_changes_none():
 
 def test_every_phase_resumes_exactly_with_late_lost_and_spare_points():
     def play(revive):
-        optimizer = pso.Optimizer(BOX, budget=9000, seed=0)
-        order, asked, seen = np.random.default_rng(0), [], set()
+        optimizer = pso.Optimizer(BOX, budget=20_000, seed=0)
+        order, asked, seen = np.random.default_rng(0), [], Counter()
         for step in range(10_000):
             if step % 25 == 0:
                 optimizer = revive(optimizer)
@@ -156,10 +166,10 @@ def test_every_phase_resumes_exactly_with_late_lost_and_spare_points():
             back = pending[order.permutation(len(pending))[: max(1, len(pending) - 10)]]
             optimizer.cancel(back[:1])
             evaluate(optimizer, rugged, back[1:])
-            seen.add(optimizer.swarm.phase)
-            if optimizer.done:
+            seen[optimizer.swarm.phase] += 1
+            if optimizer.done or seen["adaptive"] == 100:
                 break
-        assert seen == {"screened", "lines", "cloud", "adaptive"}
+        assert set(seen) == {"screened", "lines", "cloud", "adaptive"}
         return np.concatenate(asked)
 
     np.testing.assert_array_equal(play(through_json), play(lambda optimizer: optimizer))

@@ -52,7 +52,7 @@ class Descent(Stateful):
         return self.quadratic.frame() if self._smooth.all() else None
 
     def propose(self, memory: Memory, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """Steps and contour samples by turns, and which are which."""
+        """Steps and contour samples in equal shares, and which are which. The steps come first."""
         best, frame = memory.best, self.quadratic.frame()
         goal = self._step(best, self.radius)
         points, is_step = self.contour_samples(goal, count), np.zeros(count, dtype=bool)
@@ -67,7 +67,8 @@ class Descent(Stateful):
                 if distances.min() > 0.04 * distances[0]:
                     points[row], is_step[row] = step, True
             self.step_is_next = not is_step[row]
-        return points, is_step
+        order = np.argsort(~is_step, kind="stable")
+        return points[order], is_step[order]
 
     def contour_samples(
         self, centre: np.ndarray, count: int, widths: float | np.ndarray = 1.0

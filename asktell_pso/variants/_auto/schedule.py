@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from asktell_pso.swarm import Stateful, Swarm, ranking
-from asktell_pso.variants._auto import proposals
 from asktell_pso.variants._auto.adaptive import Adaptive
 from asktell_pso.variants._auto.cloud import Cloud
 from asktell_pso.variants._auto.lines import Lines
@@ -41,7 +40,7 @@ class Schedule(Stateful):
         self.lines_tried = False
         self.gbest_before = ranking.UNSCORED
         """gbest's score when the current phase began."""
-        self._begin_screened(np.concatenate((context.start, proposals.centre(context))))
+        self._begin_screened(is_first=True)
 
     @property
     def stage(self) -> Stage:
@@ -97,16 +96,16 @@ class Schedule(Stateful):
         smooth = self.screened.descent.quadratic.is_smooth and not self.screened.memory.is_hemmed_in
         return smooth or self.spent[SCREENED] > 0
 
-    def _begin_screened(self, first_points: np.ndarray) -> None:
+    def _begin_screened(self, is_first: bool) -> None:
         allowance = 25 * self._n + 30 if self._continuous else 150
         if self._n > MANY_PARAMETERS:
             allowance = 30 if self._context.geometry.dimension <= MAX_SCREENED_DIMENSION else 0
         self._enter(self.screened, max(SCREENED_SIZE, min(self._n, MANY_PARAMETERS) // 4))
-        self.screened.begin(first_points, allowance + self._context.workers)
+        self.screened.begin(allowance + self._context.workers, is_first)
 
     def _screened_again(self, swarm: Swarm) -> None:
         memory, after_adaptive = self.screened.memory, self.current == "adaptive"
-        self._begin_screened(memory.points[:0])
+        self._begin_screened(is_first=False)
         # A mixed space has no cloud to refine what was found, so there the memory is kept.
         if not self._continuous:
             self.screened.remember(memory.points, memory.scores, memory.margins)

@@ -29,17 +29,19 @@ class Screened(Stage):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.begin(np.empty((0, context.geometry.dimension)), allowance=0)
+        self.begin(allowance=0, is_first=False)
 
-    def begin(self, first_points: np.ndarray, allowance: int) -> None:
-        """Start afresh from `first_points`. After `allowance` results only a leader may go on."""
+    def begin(self, allowance: int, is_first: bool) -> None:
+        """Start afresh. After `allowance` results only a leader may go on."""
         context = self._context
         self.finished, self.allowance = False, allowance
         self.memory = Memory(context.geometry.dimension)
         self.screen, self.descent = Screen(context), Descent(context)
-        self.first_points = first_points
-        count = max(OPENING - len(first_points), min(context.workers, 256))
-        self.opening = proposals.latin_hypercube(context, count)
+        self.first_points = context.start if is_first else context.start[:0]
+        guesses = proposals.centre(context) if is_first else context.start[:0]
+        count = max(OPENING - len(self.first_points) - len(guesses), min(context.workers, 256))
+        self.opening = np.concatenate((guesses, proposals.latin_hypercube(context, count)))
+        """Unlike the user's first points, these are dropped once enough results are known."""
         self.success = np.full(PLAIN, 0.3)
         self.descents_owed = context.rng.random()
         self.unseen = self.results = self.fruitless = 0

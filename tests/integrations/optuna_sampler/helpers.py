@@ -62,6 +62,15 @@ def bowl(trial):
     return miss(trial, "x", 0.3) + miss(trial, "y", -0.6)
 
 
+def cone(trial):
+    """`auto` is still closing in on this after 100 trials. It would solve `bowl` and restart.
+
+    A random point is below 1.2 once in 300 times, and below 0.5 once in 40,000.
+    """
+    optimum = dict(zip("abcdef", (0.3, -0.6, 0.5, -0.2, 0.7, -0.4), strict=True))
+    return sum(abs(trial.suggest_float(name, -1, 1) - at) for name, at in optimum.items())
+
+
 def add_result(study, x, y, value, **options):
     params = {"x": x, "y": y}
     study.add_trial(
