@@ -18,6 +18,8 @@ OPENING = 8
 MOVES_OF_EACH_KIND = 75
 DESCENT_SHARES = 0.15, 0.9
 PATIENCE = 4, 25
+# How many allowances a search that holds gbest may use. A smooth valley is followed further.
+LEAD, SMOOTH_LEAD = 3, 10
 # While the quadratic still sees this much of the cube, its frame describes the whole landscape.
 _COARSE_REACH = 0.4
 
@@ -142,7 +144,8 @@ class Screened(Stage):
     def _is_over(self, swarm: Swarm, count: int) -> bool:
         geometry, memory, model = self._context.geometry, self.memory, self.descent.quadratic
         n, best = geometry.parameter_count, memory.best_score
-        if self.results > self.allowance * (3 if best <= swarm.gbest_score else 1):
+        lead = SMOOTH_LEAD if geometry.continuous and model.is_smooth else LEAD
+        if self.results > self.allowance * (lead if best <= swarm.gbest_score else 1):
             return True
         if not geometry.continuous or len(memory) <= 3 * n + 10 or not memory.is_informative:
             return False
