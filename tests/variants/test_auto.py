@@ -55,6 +55,21 @@ def test_a_kink_is_followed_to_the_end_in_one_dimension():
     assert median_of_seeds(best) < 1e-6
 
 
+def test_a_cone_is_solved_as_a_bowl_is():
+    def error(x):
+        return float(np.linalg.norm(ROTATION @ (x - OPTIMUM) * [1, 3, 10, 30]))
+
+    assert median_of_seeds(lambda seed: run(error, budget=200, seed=seed).best.value) < 1e-7
+
+
+def test_a_long_smooth_valley_is_followed_to_its_end():
+    def best(seed):
+        valley = functions.rosenbrock.shifted(np.linspace(-4, 2, 10))
+        return run(valley, [(-5, 5)] * 10, budget=1500, seed=seed, target=1e-6).best.value
+
+    assert median_of_seeds(best) < 1e-6
+
+
 def test_mixed_and_conditional_parameters_are_all_tuned():
     space = {
         "rate": pso.Float(1e-5, 1, log=True),

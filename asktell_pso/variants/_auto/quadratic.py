@@ -19,6 +19,7 @@ _FIRST_VARIANCES = np.array([1.0, 0.1, 0.01, 1e-4])
 _LEAST_VARIANCES = np.array([1e-4, 0.1, 1e-9, 1e-10])
 _MOST_VARIANCES = np.array([1e3, 1e3, 10.0, 1.0])
 GAP_FLOOR = 0.02
+_BENDS = 1 - np.linspace(1.0, 0.1, 40)[:, None] ** 2
 
 
 class Quadratic(Stateful):
@@ -40,6 +41,8 @@ class Quadratic(Stateful):
         self.contour = 1.0
         """The radius of the contour that holds a quarter of them, where contours are round."""
         self.variances = _FIRST_VARIANCES
+        self.bend = 0.0
+        """A running mean of the squared gaps' share in the fitted heights."""
 
     @property
     def roughness(self) -> float:
@@ -49,6 +52,11 @@ class Quadratic(Stateful):
     @property
     def is_smooth(self) -> bool:
         return self.roughness < 1e-4
+
+    @property
+    def is_pointed(self) -> bool:
+        """Whether the bottom looks like a cone, where a small miss still costs much."""
+        return self.bend > 0.2
 
     def frame(self, power: float = DISTANCE_POWER) -> np.ndarray:
         """A symmetric matrix that stretches steep directions."""
@@ -99,7 +107,9 @@ class Quadratic(Stateful):
             _CONSTANT + _LINEAR * products + axial * terms[0] + full * second + cubic * terms[2]
         )
         root = whitener(kernel, noisy * noise + 1e-13 * kernel.diagonal())
-        weights = root @ gaps @ root
+        bend = _likeliest_bend(gaps, root)
+        self.bend += 0.2 * (bend - self.bend)
+        weights = root @ ((1 - bend) * gaps + bend * gaps**2) @ root
         half_hessian = full * frame @ ((framed.T * weights) @ framed) @ frame
         half_hessian += np.diag(axial * (weights @ squares) * axis_scales)
         half_hessian += _LAST_HESSIAN * (weights @ curving) / curving_unit * self.hessian
@@ -115,3 +125,13 @@ class Quadratic(Stateful):
 
     def _curving(self, offsets: np.ndarray) -> np.ndarray:
         return np.einsum("ij,ij->i", offsets @ self.hessian, offsets)
+
+
+def _likeliest_bend(gaps: np.ndarray, root: np.ndarray) -> float:
+    """The share of their squares with which the gaps best fit the kernel that `root` whitens.
+
+    A cone, such as a root-mean-square error, is a quadratic in one such blend.
+    """
+    blends = (1 - _BENDS) * (root @ gaps) + _BENDS * (root @ gaps**2)
+    stretching = np.log(1 - _BENDS + 2 * _BENDS * gaps).mean(axis=1)
+    return float(_BENDS[(np.log(squared_lengths(blends) + 1e-300) / 2 - stretching).argmin(), 0])

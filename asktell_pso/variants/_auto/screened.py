@@ -153,11 +153,11 @@ class Screened(Stage):
             self.coarse_shape = model.frame(-0.5)
         self.past_reach += min(1, count / (4 * n + 10)) * (np.log(model.reach) - self.past_reach)
         # A search that keeps a small reach is following a valley. One that is closing in has found
-        # its optimum if the place is smooth; if not, in more than a few dimensions it is stuck.
+        # its optimum if the model fits; if not, in more than a few dimensions it is stuck.
         least_reach = 1e-9
         if self.past_reach - np.log(model.reach) > 0.7:
             if model.roughness < 1e-2 and (n > 3 or model.is_smooth):
-                least_reach = 5e-5
+                least_reach = 1e-9 if model.is_pointed else 5e-5
             elif n > 3:
                 least_reach = 5e-3
         return bool(
