@@ -19,6 +19,8 @@ from threadpoolctl import threadpool_limits
 
 import asktell_pso as pso
 
+from .papers.overheads import NAMES, cost_against_pso
+
 W, C, BOUND = 0.72984, 1.49618, 5.0
 
 
@@ -179,9 +181,7 @@ def swarm_speeds():
         compare(f"{label} bare NumPy", ">= 0.5", mine, bare)
     singly = partial(ours, 40, 30, 50, ask=1), partial(nevergrad_pso, 40, 30, 50)
     compare("pso singly, speed against Nevergrad's PSO", ">= 5", *race(*singly, rounds=5))
-    names = [name for name in pso.variants.names() if name != "auto"]
-    times = race(*(partial(ours, 40, 30, 400, name) for name in names), rounds=3)
-    ratios = dict(zip(names, np.array(times) / times[names.index("pso")], strict=True))
+    ratios = {name: cost_against_pso(name) for name in NAMES}
     dearest = max(ratios, key=ratios.get)
     show("dearest paper variant, cost against pso", ratios[dearest], "<= 3", dearest)
 

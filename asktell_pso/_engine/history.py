@@ -180,7 +180,8 @@ class History(Sequence[Result]):
             self._length += len(records.ids)
             # Small pages are mostly array headers, so they are merged once enough have gathered.
             first = self._sealed_pages
-            if len(records.ids) >= 32 and len(self._pages) == first + 1:
+            is_large = len(records.ids) >= 32 or records.codes.size >= 512
+            if is_large and len(self._pages) == first + 1:
                 self._sealed_pages += 1
             elif self._length - self._first_rows[first] >= _ROWS_PER_PAGE:
                 self._pages[first:] = [_merged(self._pages[first:])]

@@ -4,50 +4,41 @@
 a variant of your own. That interface is provisional.
 """
 
-from asktell_pso.variants._ali_kaelo import (
-    PsoC,
-    PsoCi,
-    PsoCiv,
-    PsoDiv,
-    PsoHs,
-    PsoLi,
-    PsoLiv,
-    PsoRpb,
-    PsoS,
-)
-from asktell_pso.variants._auto import Auto
-from asktell_pso.variants._baselines import De, Pso
-from asktell_pso.variants._han import Ipso
+import typing as _typing
+
+from asktell_pso.variants import _registry
 from asktell_pso.variants._interface import Context, Search, Variant, option
-from asktell_pso.variants._kushida import PsoDe
 from asktell_pso.variants._particles import Move, ParticleSearch
 from asktell_pso.variants._registry import get, names, register
-from asktell_pso.variants._yu import HpsoSts, StsPso
-from asktell_pso.variants._zarei import HpsoTvac, Mhpso, MpsoTvac, PsoTvac
 
-for _variant in (
-    Auto,
-    Pso,
-    De,
-    PsoS,
-    PsoCi,
-    PsoLi,
-    PsoCiv,
-    PsoLiv,
-    PsoDiv,
-    PsoC,
-    PsoRpb,
-    PsoHs,
-    StsPso,
-    HpsoSts,
-    PsoTvac,
-    MpsoTvac,
-    HpsoTvac,
-    Mhpso,
-    Ipso,
-    PsoDe,
-):
-    register(_variant)
+if _typing.TYPE_CHECKING:
+    from asktell_pso.variants._ali_kaelo import (
+        PsoC,
+        PsoCi,
+        PsoCiv,
+        PsoDiv,
+        PsoHs,
+        PsoLi,
+        PsoLiv,
+        PsoRpb,
+        PsoS,
+    )
+    from asktell_pso.variants._auto import Auto
+    from asktell_pso.variants._baselines import De, Pso
+    from asktell_pso.variants._han import Ipso
+    from asktell_pso.variants._kushida import PsoDe
+    from asktell_pso.variants._yu import HpsoSts, StsPso
+    from asktell_pso.variants._zarei import HpsoTvac, Mhpso, MpsoTvac, PsoTvac
+else:
+
+    def __getattr__(name):
+        if variant := _registry.built_in_class(name):
+            return variant
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__():
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "Auto",

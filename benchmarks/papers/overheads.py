@@ -35,14 +35,20 @@ def evaluations_to_target(name, dimension, target, budget, seed, workers=None):
     return told
 
 
-def seconds_to_run(name, budget=40_000):
+def cost_against_pso(name, rounds=9):
+    """The median ratio of runs made back to back, which a machine's changing pace cannot skew."""
+    return median(_seconds_to_run(name) / _seconds_to_run("pso") for _ in range(rounds))
+
+
+def _seconds_to_run(name, budget=20_000):
     """CPU time of 40 particles on a sphere in 30 dimensions: long enough for every phase."""
-    variant, sphere = pso.variants.get(name, size=40), functions.sphere.shifted(30)
-    optimizer = pso.Optimizer(sphere.bounds(30), variant, budget=budget, seed=0, history=False)
+    optimizer = pso.Optimizer(
+        [(-5, 5)] * 30, pso.variants.get(name, size=40), budget=budget, seed=0
+    )
     began = time.process_time()
     while not optimizer.done:
         batch = optimizer.ask()
-        optimizer.tell(batch, sphere(batch.x))
+        optimizer.tell(batch, ((batch.x - 1.0) ** 2).sum(axis=1))
     return time.process_time() - began
 
 
@@ -50,7 +56,6 @@ def main():
     print("| Variant | Time against `pso` | Evaluations in lock-step | With 16 in flight |")
     print("| --- | --- | --- | --- |")
     for name in NAMES:
-        time_ratio = median(seconds_to_run(name) / seconds_to_run("pso") for _ in range(3))
         counts = "- | -"
         if name in CONVERGING:
             lock_step, in_flight = (
@@ -60,7 +65,7 @@ def main():
                 for workers in (None, 16)
             )
             counts = f"{lock_step:,.0f} | {in_flight / lock_step:.2f} times that"
-        print(f"| `{name}` | {time_ratio:.1f} | {counts} |", flush=True)
+        print(f"| `{name}` | {cost_against_pso(name):.1f} | {counts} |", flush=True)
 
 
 if __name__ == "__main__":
