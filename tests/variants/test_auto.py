@@ -219,6 +219,14 @@ def test_many_dimensions_use_only_the_cheap_parts(dimension):
     assert len(json.dumps(optimizer.state_dict())) < 3000 * dimension  # no n-by-n matrix
 
 
+def test_ripples_in_twenty_dimensions_are_not_taken_for_a_smooth_basin():
+    ackley = functions.ackley.shifted(np.linspace(-20, 15, 20))
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(20, 20)))[0]
+    optimizer = run(ackley.rotated(turn), [(-50, 50)] * 20, budget=4000, target=1e-2)
+    assert optimizer.stop_reason == "target"
+    assert "cloud" in phases(optimizer)
+
+
 def test_without_a_budget_it_starts_screened_and_grows():
     optimizer = pso.Optimizer(BOX, seed=0)
     sizes = []

@@ -19,6 +19,7 @@ _FIRST_VARIANCES = np.array([1.0, 0.1, 0.01, 1e-4])
 _LEAST_VARIANCES = np.array([1e-4, 0.1, 1e-9, 1e-10])
 _MOST_VARIANCES = np.array([1e3, 1e3, 10.0, 1.0])
 GAP_FLOOR = 0.02
+_MAX_DETERMINED_DIMENSION = 12
 _BENDS = 1 - np.linspace(1.0, 0.1, 40)[:, None] ** 2
 
 
@@ -52,6 +53,11 @@ class Quadratic(Stateful):
     @property
     def is_smooth(self) -> bool:
         return self.roughness < 1e-4
+
+    @property
+    def is_determined(self) -> bool:
+        """Whether a fit has more results than coefficients. If not, anything looks smooth."""
+        return len(self.gradient) <= _MAX_DETERMINED_DIMENSION
 
     @property
     def is_pointed(self) -> bool:

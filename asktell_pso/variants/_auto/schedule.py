@@ -83,7 +83,7 @@ class Schedule(Stateful):
         elif not self._continuous:
             if self.current == "screened" and worthwhile[ADAPTIVE]:
                 return ADAPTIVE
-        elif not self.wide_clouds and not worthwhile[ADAPTIVE] and self._basins_are_smooth():
+        elif not self.wide_clouds and not worthwhile[ADAPTIVE] and self._basins_are_easy():
             return SCREENED  # others may be found in the same quick way
         elif self.current == "adaptive" and gained and worthwhile[WIDE_CLOUD]:
             return NEAR_CLOUD  # to refine what it found
@@ -95,6 +95,9 @@ class Schedule(Stateful):
     def _basins_are_smooth(self) -> bool:
         smooth = self.screened.descent.quadratic.is_smooth and not self.screened.memory.is_hemmed_in
         return smooth or self.spent[SCREENED] > 0
+
+    def _basins_are_easy(self) -> bool:
+        return self.screened.descent.quadratic.is_determined and self._basins_are_smooth()
 
     def _begin_screened(self, is_first: bool) -> None:
         allowance = 25 * self._n + 30 if self._continuous else 150

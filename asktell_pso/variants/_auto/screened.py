@@ -144,7 +144,8 @@ class Screened(Stage):
     def _is_over(self, swarm: Swarm, count: int) -> bool:
         geometry, memory, model = self._context.geometry, self.memory, self.descent.quadratic
         n, best = geometry.parameter_count, memory.best_score
-        lead = SMOOTH_LEAD if geometry.continuous and model.is_smooth else LEAD
+        in_valley = geometry.continuous and model.is_determined and model.is_smooth
+        lead = SMOOTH_LEAD if in_valley else LEAD
         if self.results > self.allowance * (lead if best <= swarm.gbest_score else 1):
             return True
         if not geometry.continuous or len(memory) <= 3 * n + 10 or not memory.is_informative:
