@@ -148,7 +148,9 @@ class Screened(Stage):
         lead = SMOOTH_LEAD if in_valley else LEAD
         if self.results > self.allowance * (lead if best <= swarm.gbest_score else 1):
             return True
-        if not geometry.continuous or len(memory) <= 3 * n + 10 or not memory.is_informative:
+        # Outside results may lie close together without the search having converged.
+        is_young = min(self.results, len(memory)) <= 3 * n + 10
+        if not geometry.continuous or is_young or not memory.is_informative:
             return False
         if model.reach > _COARSE_REACH:
             self.coarse_shape = model.frame(-0.5)

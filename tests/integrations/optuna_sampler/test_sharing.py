@@ -36,6 +36,16 @@ def test_a_resumed_study_with_the_same_seed_repeats_nothing_and_carries_on(stora
     assert min(values[30:]) < min(values[:30])
 
 
+def test_a_resumed_study_that_has_converged_first_looks_near_its_best():
+    storage = optuna.storages.InMemoryStorage()
+    for _ in range(2):
+        study = new_study("auto", 137, storage=storage, study_name="resumed")
+        study.optimize(bowl, n_trials=30)
+    assert_no_repeats(study)
+    # Five points drawn from nothing come this close once in 250 times.
+    assert min(trial.value for trial in study.trials[30:35]) < 1e-3
+
+
 def test_a_study_begun_with_tpe_is_learned_and_counts_toward_the_budget(storage):
     options = {"storage": storage, "study_name": "begun"}
     optuna.create_study(sampler=optuna.samplers.TPESampler(seed=0), **options).optimize(bowl, 15)
