@@ -78,4 +78,5 @@ DIMENSIONS = {
     "dim-100": Suite(_moved(100, instances=2), 5_000, _IPOP, batched=True),
 }
 SUITES = HEADLINE | BUDGETS | DIMENSIONS
+SUITES["short-batched"] = Suite(_SHORT, 200, (), batched=True)
 GROUPS = {"headline": HEADLINE, "budgets": BUDGETS, "dimensions": DIMENSIONS, "all": SUITES}
