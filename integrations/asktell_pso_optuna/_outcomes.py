@@ -14,8 +14,10 @@ from optuna.trial import FrozenTrial, TrialState
 
 from asktell_pso_optuna._host import constraints_of
 
-_UNKNOWN_FEASIBILITY = 800.0  # above the logarithm of any float
-_PRUNED = 1000.0
+# Constraints up to this size pass unchanged, since bending them slows the approach to their edge.
+_LINEAR_UP_TO = 1e4
+_UNKNOWN_FEASIBILITY = 800 * _LINEAR_UP_TO  # above any compressed float
+_PRUNED = 1000 * _LINEAR_UP_TO
 
 
 class Score(NamedTuple):
@@ -47,7 +49,9 @@ def score_of(trial: FrozenTrial, sign: float, constrained: bool) -> Score:
 
 
 def _compressed(size: float) -> float:
-    return math.log1p(min(max(size, 0.0), sys.float_info.max))
+    if size <= _LINEAR_UP_TO:
+        return max(size, 0.0)
+    return _LINEAR_UP_TO * (1 + math.log(min(size, sys.float_info.max) / _LINEAR_UP_TO))
 
 
 def _pruned_score(trial: FrozenTrial, sign: float) -> Score:

@@ -48,6 +48,5 @@ def through_scipy(seed):
 @pytest.mark.parametrize("solve", [through_optuna, through_nevergrad, through_scipy])
 def test_an_active_constraint_is_closed_in_on(solve):
     found = [solve(seed) for seed in range(5)]
-    print(sorted(bowl(x) - 1 for x in found))
     assert max(map(excess, found)) <= 0
-    assert np.median([bowl(x) for x in found]) < 1.01
+    assert np.median([bowl(x) for x in found]) < 1.001

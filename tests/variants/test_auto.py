@@ -162,10 +162,16 @@ def test_degenerate_values_pass_through_the_phases(objective):
 
 
 def test_a_long_run_takes_every_phase_and_scaling_changes_none():
-    plain = run(rugged, budget=9000)
+    def play(scale):
+        optimizer, batches = pso.Optimizer(BOX, budget=20_000, seed=0), Counter()
+        while not optimizer.done and batches["adaptive"] < 30:
+            batches[optimizer.swarm.phase] += 1
+            evaluate(optimizer, lambda x: rugged(x) * scale, optimizer.ask())
+        return optimizer
+
+    plain, scaled = play(1.0), play(2.0**-200)
     assert set(phases(plain)) == {"screened", "lines", "cloud", "adaptive"}
     assert plain.swarm.monitors["restarts"] >= 3
-    scaled = run(lambda x: rugged(x) * 2.0**-200, budget=9000)
     np.testing.assert_array_equal(scaled.history.x, plain.history.x)
 
 

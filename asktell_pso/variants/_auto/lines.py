@@ -109,8 +109,8 @@ def _next_place(places: np.ndarray, rises: np.ndarray, rng: np.random.Generator)
     if len(places) < 6 or not unit > 1e-100 * heights.max():
         widest = widths.argmax()
         return edges[widest] + widths[widest] * rng.uniform(0.35, 0.65)
-    heights = heights / unit
     with np.errstate(all="ignore"):
+        heights = heights / unit
         slopes = np.diff(heights) / widths[1:-1]
         bends = np.diff(slopes) / (places[2:] - places[:-2])
         tilts = slopes[:-1] + bends * widths[1:-2]
