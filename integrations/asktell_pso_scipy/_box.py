@@ -61,6 +61,13 @@ class Box:
             for name in self.limits.keys() & params.keys()
         )
 
+    def touches_a_wall(self, params: Params) -> bool:
+        """Whether the point lies exactly on a wall that can still move."""
+        return any(
+            params[name] in {self.space[name].low, self.space[name].high} - set(self.limits[name])
+            for name in self.limits.keys() & params.keys()
+        )
+
     def walls_pressed_by(self, points: list[Params]) -> Params:
         """For each axis on which all of `points` lie at or past one wall, where it should move."""
         walls = {}

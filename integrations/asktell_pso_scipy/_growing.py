@@ -87,8 +87,10 @@ class GrowingSearch:
             return
         if place == 0 and (probed or not inside):
             self._grow(self._elite[:1], proven=True)
-        elif place < WITNESSES <= len(self._elite) and self._has_settled():
-            self._grow(self._elite[:WITNESSES], proven=False)
+        elif len(self._elite) >= WITNESSES and self._has_settled():
+            # A model can go straight to a wall and then look elsewhere, leaving no other witness.
+            alone = self._box.touches_a_wall(self._elite[0].params)
+            self._grow(self._elite[: 1 if alone else WITNESSES], proven=False)
 
     def _rebuild(self) -> None:
         """Start a new optimizer on the current box, with the best results and those in flight."""

@@ -109,3 +109,10 @@ def test_a_choice_starts_at_its_value_and_tunes_nested_parameters(kind):
 def test_unsearchable_spaces_are_refused_at_construction(make, message):
     with pytest.raises(ValueError, match=message):
         seeded(make())
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_auto_leaves_the_first_box_after_going_straight_to_its_corner(seed):
+    optimizer = seeded(p.Array(shape=(5,)), variant="auto", seed=seed)
+    drive(optimizer, lambda x: sphere(x - 4), count=70)
+    assert optimizer.recommend().loss < 1e-3  # the first box's corner gives 11.25
