@@ -167,9 +167,11 @@ def test_batches_are_just_large_enough(n_iter, n_jobs, cv, size):
 
 @pytest.mark.skipif(not hasattr(PSOSearchCV, "set_callbacks"), reason="needs scikit-learn 1.9")
 def test_callbacks_see_each_fit_and_can_stop_the_search():
+    from sklearn.callback import FitCallback
+
     ended = []
 
-    class StopAfterThreeBatches:
+    class StopAfterThreeBatches(FitCallback):
         def setup(self, estimator, context): ...
         def teardown(self, estimator, context): ...
         def on_fit_task_begin(self, estimator, context): ...
