@@ -19,9 +19,8 @@ from threadpoolctl import threadpool_limits
 
 import asktell_pso as pso
 
-from .papers.overheads import NAMES, cost_against_pso
-
 W, C, BOUND = 0.72984, 1.49618, 5.0
+NAMES = [name for name in pso.variants.names() if name != "auto"]
 
 
 def sphere(points):
@@ -138,6 +137,12 @@ def race(*contestants, rounds):
             evaluations = run()
             best[index] = min(best[index], 1e6 * (time.process_time() - start) / evaluations)
     return best
+
+
+def cost_against_pso(name, rounds=9):
+    """The median ratio of runs made back to back, which a machine's changing pace cannot skew."""
+    pair = [partial(ours, 40, 30, 500, variant) for variant in (name, "pso")]
+    return np.median([np.divide(*race(*pair, rounds=1)) for _ in range(rounds)])
 
 
 def memory_after(iterations, **options):

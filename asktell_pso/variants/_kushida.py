@@ -75,7 +75,7 @@ class _PsoDeSearch(ParticleSearch[PsoDe]):
             places = moving.nonzero()[0]
             turns = places[limit - 1] + 1 if len(places) >= limit else len(queue)
             movers, stayers = queue[places[:limit]], queue[:turns][~moving[:turns]]
-            self.idle = np.concatenate((queue[turns:], stayers)) if turns < len(queue) else stayers
+            self.idle = np.concatenate((queue[turns:], stayers))
             faster = self.swarm.velocities.take(stayers, axis=0)
             faster *= self.options.stay_acceleration  # (6)
             walls.limit(faster, RUNAWAY_SPEED)

@@ -3,15 +3,13 @@
 python -m benchmarks.papers.overheads
 """
 
-import time
-from statistics import median
-
 import numpy as np
 
 import asktell_pso as pso
 from asktell_pso import functions
 
-NAMES = [name for name in pso.variants.names() if name != "auto"]
+from ..speed import NAMES, cost_against_pso
+
 CONVERGING = [name for name in NAMES if name != "pso-s"]
 
 
@@ -33,23 +31,6 @@ def evaluations_to_target(name, dimension, target, budget, seed, workers=None):
     if optimizer.stop_reason != "target":
         raise RuntimeError(f"{name} did not reach {target} in {budget} evaluations (seed {seed}).")
     return told
-
-
-def cost_against_pso(name, rounds=9):
-    """The median ratio of runs made back to back, which a machine's changing pace cannot skew."""
-    return median(_seconds_to_run(name) / _seconds_to_run("pso") for _ in range(rounds))
-
-
-def _seconds_to_run(name, budget=20_000):
-    """CPU time of 40 particles on a sphere in 30 dimensions: long enough for every phase."""
-    optimizer = pso.Optimizer(
-        [(-5, 5)] * 30, pso.variants.get(name, size=40), budget=budget, seed=0
-    )
-    began = time.process_time()
-    while not optimizer.done:
-        batch = optimizer.ask()
-        optimizer.tell(batch, ((batch.x - 1.0) ** 2).sum(axis=1))
-    return time.process_time() - began
 
 
 def main():

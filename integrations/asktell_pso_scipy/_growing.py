@@ -18,10 +18,12 @@ KEPT_RESULTS = 300  # the best results, which a larger box inherits
 
 
 class _Known(NamedTuple):
-    violation: float
-    value: float
     margin: float
+    value: float
     params: Params
+
+    def rank(self) -> tuple[float, float]:
+        return max(self.margin, 0.0), self.value
 
 
 def margin_of(constraints: Any) -> float:
@@ -66,7 +68,7 @@ class GrowingSearch:
 
     def tell(self, ticket: int | None, params: Params, value: float, margin: float) -> None:
         """Learn what `params` gave. They may lie outside the box, and need not have been asked."""
-        constraint, violation = margin or None, max(margin, 0.0)
+        constraint = margin or None
         inside, probed = self._box.holds(params), False
         if ticket is not None and inside:
             id, asked = self._flying.pop(ticket)
@@ -80,8 +82,9 @@ class GrowingSearch:
         self._results_in_box += 1
         if not math.isfinite(value) or math.isnan(margin):
             return
-        place = bisect.bisect(self._elite, (violation, value), key=lambda known: known[:2])
-        self._elite.insert(place, _Known(violation, value, margin, params))
+        result = _Known(margin, value, params)
+        place = bisect.bisect(self._elite, result.rank(), key=_Known.rank)
+        self._elite.insert(place, result)
         del self._elite[KEPT_RESULTS:]
         if not self._box.limits:
             return
@@ -98,7 +101,7 @@ class GrowingSearch:
         self._results_in_box = 0
         known = [known for known in self._elite if self._box.holds(known.params)]
         if known:
-            _, values, margins, points = map(list, zip(*known, strict=True))
+            margins, values, points = map(list, zip(*known, strict=True))
             optimizer.add(points, values, margins)
         for ticket, (_, params) in self._flying.items():
             self._flying[ticket] = optimizer.add_pending(params).ids[0], params

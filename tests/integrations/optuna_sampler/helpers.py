@@ -63,7 +63,7 @@ def bowl(trial):
 
 
 def cone(trial):
-    """`auto` is still closing in on this after 100 trials. It would solve `bowl` and restart.
+    """Harder than `bowl`, which `auto` solves in about ten trials before it restarts.
 
     A random point is below 1.2 once in 300 times, and below 0.5 once in 40,000.
     """

@@ -26,24 +26,25 @@ from tests.integrations.optuna_sampler.helpers import (
 )
 
 
-def test_a_resumed_study_with_the_same_seed_repeats_nothing_and_carries_on(storage):
+def values_of_a_resumed_study(storage, objective):
+    """30 trials, then 30 more from a new sampler with the same seed. None may repeat."""
     for _ in range(2):
         study = new_study("auto", 137, storage=storage, study_name="resumed")
-        study.optimize(cone, n_trials=30)
-    values = [trial.value for trial in study.trials]
+        study.optimize(objective, n_trials=30)
     assert_no_repeats(study)
+    return [trial.value for trial in study.trials]
+
+
+def test_a_resumed_study_with_the_same_seed_repeats_nothing_and_carries_on(storage):
+    values = values_of_a_resumed_study(storage, cone)
     assert np.median(values[30:35]) < 1.2
     assert min(values[30:]) < min(values[:30])
 
 
-def test_a_resumed_study_that_has_converged_first_looks_near_its_best():
-    storage = optuna.storages.InMemoryStorage()
-    for _ in range(2):
-        study = new_study("auto", 137, storage=storage, study_name="resumed")
-        study.optimize(bowl, n_trials=30)
-    assert_no_repeats(study)
+def test_a_resumed_study_that_has_converged_first_looks_near_its_best(storage):
+    values = values_of_a_resumed_study(storage, bowl)
     # Five points drawn from nothing come this close once in 250 times.
-    assert min(trial.value for trial in study.trials[30:35]) < 1e-3
+    assert min(values[30:35]) < 1e-3
 
 
 def test_a_study_begun_with_tpe_is_learned_and_counts_toward_the_budget(storage):
