@@ -50,8 +50,8 @@ def score_suite(suite, arguments, map_tasks):
     standings, refusals = {}, []
     chosen = (suite.peers if name == "peers" else [name] for name in arguments.optimizers)
     for name in dict.fromkeys(name for names in chosen for name in names):
-        is_peer = name in optimizers.PEERS
         try:
+            is_peer = optimizers.get(name, suite).is_peer
             standings[name] = gather(
                 name,
                 suite,
@@ -67,11 +67,6 @@ def score_suite(suite, arguments, map_tasks):
 
 def main():
     arguments = parse_arguments()
-    try:
-        for name in set(arguments.optimizers) - {"peers"}:
-            optimizers.get(name)
-    except optimizers.Unavailable as refusal:
-        sys.exit(str(refusal))
     names = dict.fromkeys(name for each in arguments.suites for name in GROUPS.get(each, [each]))
     results = {}
     complete = True

@@ -24,6 +24,10 @@ class Entrant:
     ignores_budget: bool = False  # then the start of a long run stands for a short one
     parallel: bool = True
 
+    @property
+    def is_peer(self):
+        return self.package != "asktell_pso"
+
     def version(self):
         """Import the package, which keeps that cost out of the timing, and name its version."""
         return f"{self.package} {import_module(self.package).__version__}"
@@ -52,15 +56,15 @@ PEERS = {
 }
 
 
-def get(name):
+def get(name, suite):
     """A registered optimizer, or any variant with options, as in `pso:size=10,topology=ring`."""
-    if entrant := PEERS.get(name) or OURS.get(name):
+    if entrant := suite.entrants.get(name) or PEERS.get(name) or OURS.get(name):
         return entrant
     import asktell_pso as pso
 
     base, _, settings = name.partition(":")
     if base not in pso.variants.names():
-        known = ", ".join(dict.fromkeys([*OURS, *PEERS, *pso.variants.names()]))
+        known = ", ".join(dict.fromkeys([*suite.entrants, *OURS, *PEERS, *pso.variants.names()]))
         raise Unavailable(f"unknown optimizer {base!r}; choose from {known}")
     pairs = (setting.partition("=") for setting in settings.split(",") if setting)
     options = {key: _literal(text) for key, _, text in pairs}
@@ -77,9 +81,9 @@ def _literal(text):
         return text
 
 
-def check_runnable(name, workers):
-    """Raise `Unavailable` if this optimizer cannot be run here with that many workers."""
-    if workers > 1 and not get(name).parallel:
+def check_runnable(name, suite):
+    """Raise `Unavailable` if this optimizer cannot be run here on that suite."""
+    if (workers := suite.workers) > 1 and not get(name, suite).parallel:
         raise Unavailable(f"{name} waits for its results, so it cannot use {workers} workers")
     if name == "ngopt" and np.lib.NumpyVersion(np.__version__) >= "2.4.0":
         raise Unavailable(

@@ -13,7 +13,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from . import cache, optimizers
-from .trial import Trial
 
 
 @dataclass(frozen=True)
@@ -48,12 +47,12 @@ def task_mapper(jobs):
 
 def run_task(name, suite, seed, task):
     """Run one optimizer on one task, with a seed that is the same for every optimizer."""
-    entrant = optimizers.get(name)
+    entrant = optimizers.get(name, suite)
     version = entrant.version()
     task_seed = (zlib.crc32(f"{task.group} {task.instance}".encode()) + seed) % 2**32
-    trial = Trial(task.load(), suite.budget, task_seed, suite.workers, suite.batched)
+    trial = suite.trial(task.load(), suite.budget, task_seed, suite.workers, suite.batched)
     with warnings.catch_warnings():
-        if name in optimizers.PEERS:
+        if entrant.is_peer:
             warnings.simplefilter("ignore")
         try:
             return version, seed, trial.run(entrant.search)
@@ -64,11 +63,11 @@ def run_task(name, suite, seed, task):
 
 def gather(name, suite, *, seed, reuse, save, map_tasks=map):
     """Run the tasks that have no kept result, or all of them unless `reuse`."""
-    entrant = optimizers.get(name)
+    entrant = optimizers.get(name, suite)
     runs = cache.load(name, entrant, suite) if reuse else {}
     missing = [task for task in suite.tasks if task not in runs]
     if missing:
-        optimizers.check_runnable(name, suite.workers)
+        optimizers.check_runnable(name, suite)
         results = map_tasks(partial(run_task, name, suite, seed), missing)
         for task, run in zip(missing, results, strict=True):
             runs[task] = run

@@ -3,20 +3,8 @@
 Other BBOB dimensions and instances, and the other tables, are a test set. Do not add them here.
 """
 
-from dataclasses import dataclass
-
+from .suite import Suite
 from .tasks import Bbob, Moved, Table
-
-
-@dataclass(frozen=True)
-class Suite:
-    """Tasks and the terms on which they are run. `batched` means `ask()` in place of `ask(1)`."""
-
-    tasks: tuple
-    budget: int
-    peers: tuple[str, ...]
-    workers: int = 1
-    batched: bool = False
 
 
 def _bbob(dimensions, instances):
@@ -77,6 +65,11 @@ DIMENSIONS = {
     "dim-30": Suite(_moved(30, instances=2), 1_500, _IPOP, batched=True),
     "dim-100": Suite(_moved(100, instances=2), 5_000, _IPOP, batched=True),
 }
-SUITES = HEADLINE | BUDGETS | DIMENSIONS
+GROUPS = {
+    "headline": HEADLINE,
+    "budgets": BUDGETS,
+    "dimensions": DIMENSIONS,
+}
+SUITES = {name: suite for group in GROUPS.values() for name, suite in group.items()}
 SUITES["short-batched"] = Suite(_SHORT, 200, (), batched=True)
-GROUPS = {"headline": HEADLINE, "budgets": BUDGETS, "dimensions": DIMENSIONS, "all": SUITES}
+GROUPS["all"] = SUITES
