@@ -149,15 +149,6 @@ def failure(reason: str, trace: str | None = None) -> Readings:
     return failures(1, note)
 
 
-def select(readings: Readings, rows: np.ndarray) -> Readings:
-    values, violations, notes = readings
-    return Readings(
-        values[rows],
-        None if violations is None else violations[rows],
-        None if notes is None else [notes[row] for row in rows],
-    )
-
-
 def timed_out(attempt: Attempt, seconds: float, started_at: float, worker: str | None) -> Report:
     readings = failure(f"timeout: timed out after {seconds:g} s")
     return Report(attempt, readings, started_at, worker, timed_out=True)

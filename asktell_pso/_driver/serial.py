@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from asktell_pso._driver.attempts import Attempt, Report, evaluate, read_error, select
+from asktell_pso._driver.attempts import Attempt, Report, evaluate, read_error
 from asktell_pso._driver.owners import worker_name
 from asktell_pso._driver.run import TICK_SECONDS, Run
 from asktell_pso._driver.signals import is_objectives_fault
@@ -41,18 +41,18 @@ def _evaluate_batch(run: Run, batch: Points) -> None:
             if run.active:
                 point = batch.take([row])
                 _retry_and_tell(run, point, _call(run, point))
-    elif run.settings.retries and (failed := np.isnan(readings.values)).any():
+    elif run.settings.retries and (failed := readings.failed).any():
         good = np.flatnonzero(~failed)
-        run.finish_batch(batch.ids[good], select(readings, good))
+        run.finish_batch(batch.ids[good], readings.take(good))
         for row in np.flatnonzero(failed).tolist():
-            _retry_and_tell(run, batch.take([row]), select(readings, np.array([row])))
+            _retry_and_tell(run, batch.take([row]), readings.take(np.array([row])))
     else:
         run.finish_batch(batch.ids, readings)
 
 
 def _retry_and_tell(run: Run, point: Points, readings: Readings) -> None:
     number = 1
-    while np.isnan(readings.values[0]) and number <= run.settings.retries:
+    while readings.failed[0] and number <= run.settings.retries:
         readings, number = _call(run, point), number + 1
     run.finish([Report(Attempt(int(point.ids[0]), number), readings)])
 

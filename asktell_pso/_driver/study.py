@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asktell_pso._driver import owners
-from asktell_pso._driver.attempts import Report, select
+from asktell_pso._driver.attempts import Report
 from asktell_pso._driver.owners import Standing
 from asktell_pso._engine.history import History, Result
 from asktell_pso._engine.outcomes import Readings
@@ -79,17 +79,14 @@ class Study:
 
     def tell_reports(self, reports: list[Report], want_results: bool) -> list[Result]:
         ids = np.array([report.attempt.id for report in reports], dtype=np.int64)
-        values, violations, notes = [], [], []
-        for report in reports:
-            readings = report.readings
-            values.append(readings.values[0])
-            violations.append(0.0 if readings.violations is None else readings.violations[0])
-            note = {"started_at": report.started_at, "worker": report.worker}
-            if report.attempt.number > 1:
-                note["attempts"] = report.attempt.number
-            notes.append(note | readings.notes[0] if readings.notes else note)
-        plain = all(report.readings.violations is None for report in reports)
-        told = Readings(np.array(values), None if plain else np.array(violations), notes)
+        told = Readings.joined(
+            [
+                r.readings.noted(
+                    started_at=r.started_at, worker=r.worker, attempts=r.attempt.number
+                )
+                for r in reports
+            ]
+        )
         return self.tell(ids, told, want_results)
 
     def tell_and_claim(self, reports: list[Report]) -> Points:
@@ -152,7 +149,7 @@ class Study:
         if is_open.all():
             return ids, readings
         rows = np.flatnonzero(is_open | np.isin(ids, self._engine.ledger.cancelled_ids))
-        return ids[rows], select(readings, rows)
+        return ids[rows], readings.take(rows)
 
     def _note_status(self) -> None:
         engine = self._engine

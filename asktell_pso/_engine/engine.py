@@ -21,7 +21,8 @@ from asktell_pso._engine.untried import Untried
 from asktell_pso._space import Space
 from asktell_pso.swarm import ranking
 from asktell_pso.variants import Context, Variant
-from asktell_pso.variants._interface import OUTSIDE
+from asktell_pso.variants._assembly import start_search
+from asktell_pso.variants._interface import OUTSIDE, Observations
 
 # Late results are accepted for this many of the latest cancelled points.
 MAX_CANCELLED = 4096
@@ -78,7 +79,7 @@ class Engine:
             budget=budget,
             workers=workers,
         )
-        self.search = definition.variant.start(self.context)
+        self.search = start_search(definition.variant, self.context)
         self.began_with = [budget, workers]
         """What the search was built for. It is built the same again, however they have changed."""
         self._widest_row = max(self.cube.dimension, len(self.space.names))
@@ -331,8 +332,12 @@ class Engine:
             self.history._append(records)
         self.untried.settle(flights.codes)
         if notes and any(note and note.get("constraints") for note in notes):
-            margins = np.array([max((note or {}).get("constraints") or [np.nan]) for note in notes])
-            self.search.learn_constrained(flights.tags, flights.points, scores, margins)
+            vectors = [(note or {}).get("constraints", []) for note in notes]
+            excesses = np.full((len(values), max(map(len, vectors))), np.nan)
+            for row, vector in enumerate(vectors):
+                excesses[row, : len(vector)] = vector
+            observations = Observations.of_scores(scores)._replace(excesses=excesses)
+            self.search.observe(flights.tags, flights.points, scores, observations)
         else:
             self.search.learn(flights.tags, flights.points, scores)
 

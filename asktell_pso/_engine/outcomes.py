@@ -37,6 +37,34 @@ class Readings(NamedTuple):
     violations: np.ndarray | None = None
     notes: list[Note] | None = None
 
+    @property
+    def failed(self) -> np.ndarray:
+        return np.isnan(self.values)
+
+    def take(self, rows: np.ndarray) -> Readings:
+        values, violations, notes = self
+        return Readings(
+            values[rows],
+            None if violations is None else violations[rows],
+            None if notes is None else [notes[row] for row in rows],
+        )
+
+    def noted(self, **facts: Any) -> Readings:
+        """The same, with `facts` added to each note."""
+        return self._replace(notes=[facts | note for note in self.notes or [{}] * len(self.values)])
+
+    @staticmethod
+    def joined(parts: Sequence[Readings]) -> Readings:
+        plain = all(part.violations is None for part in parts)
+        violations = [
+            np.zeros(len(p.values)) if p.violations is None else p.violations for p in parts
+        ]
+        return Readings(
+            np.concatenate([part.values for part in parts]),
+            None if plain else np.concatenate(violations),
+            [note for part in parts for note in part.notes or [{}] * len(part.values)],
+        )
+
 
 def read_ids(which: Any) -> np.ndarray:
     """The ids in a batch, a candidate, an id, or a list of those."""

@@ -6,12 +6,12 @@ import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from asktell_pso._checks import reject_unknown, whole_number
-from asktell_pso.swarm import Stateful, Swarm
+from asktell_pso.swarm import Stateful, Swarm, ranking
 
 OUTSIDE = -1
 """The tag of a result that the search did not propose, or no longer waits for."""
@@ -34,6 +34,39 @@ class Geometry(Protocol):
         """One representative for all the points that mean the same parameters."""
 
 
+class Requirements(Protocol):
+    """Constraints that are known beforehand. Calls to them cost no budget."""
+
+    equalities: np.ndarray
+    """Rows that span the directions which linear equalities forbid; often none."""
+
+    def excesses(self, points: np.ndarray) -> np.ndarray:
+        """A column for each inequality, which holds at 0 or below."""
+
+    def repair(self, points: np.ndarray) -> np.ndarray:
+        """The points, each moved to a place nearby that meets them all if it can find one."""
+
+
+class Observations(NamedTuple):
+    """What was measured at some points, for a search that models it. Each has a row."""
+
+    losses: np.ndarray
+    """A column for each objective, signed so that lower is better. NaN for a failure."""
+    excesses: np.ndarray
+    """A column for each side of each limit, which is met at 0 or below. NaN where unknown."""
+    stopped: np.ndarray
+    """Which evaluations were stopped early, so that their loss is an estimate."""
+
+    @classmethod
+    def of_scores(cls, scores: np.ndarray) -> Observations:
+        """What plain results amount to: one objective, and no constraints."""
+        losses = np.where(scores == ranking.UNSCORED, np.nan, scores.imag)
+        return cls(losses[:, None], np.empty((len(scores), 0)), np.zeros(len(scores), dtype=bool))
+
+    def take(self, rows: np.ndarray) -> Observations:
+        return Observations(*(column[rows] for column in self))
+
+
 @dataclass
 class Context:
     """All that a search knows of its study. The engine keeps it current."""
@@ -48,6 +81,10 @@ class Context:
     workers: int = 1
     spent: int = 0
     """Results and failures that count toward the budget."""
+    objectives: int = 1
+    noisy: bool = False
+    max_step: int | None = None
+    requirements: Requirements | None = None
 
     @property
     def progress(self) -> float:
@@ -90,10 +127,20 @@ class Search(Stateful, ABC):
     def learn(self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
         """Take in results. A failure scores `ranking.UNSCORED`."""
 
+    def observe(
+        self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray, observations: Observations
+    ) -> None:
+        """As `learn`, for results that say more than their scores. A search may model that."""
+        if observations.excesses.size:
+            margins = np.fmax.reduce(observations.excesses, axis=1)
+            self.learn_constrained(tags, points, scores, margins)
+        else:
+            self.learn(tags, points, scores)
+
     def learn_constrained(
         self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray, margins: np.ndarray
     ) -> None:
-        """As `learn`, with each point's largest constraint or NaN, for a search that models it."""
+        """A simpler hook than `observe`: it gets each point's largest excess, or NaN."""
         self.learn(tags, points, scores)
 
     @abstractmethod
