@@ -12,7 +12,8 @@ from asktell_pso.variants._particles import Move, ParticleSearch
 from asktell_pso.variants._registry import get, names, register
 
 if _typing.TYPE_CHECKING:
-    from asktell_pso.variants._ali_kaelo import (
+    from asktell_pso.variants._auto import Auto
+    from asktell_pso.variants._papers.ali_kaelo import (
         PsoC,
         PsoCi,
         PsoCiv,
@@ -23,12 +24,11 @@ if _typing.TYPE_CHECKING:
         PsoRpb,
         PsoS,
     )
-    from asktell_pso.variants._auto import Auto
-    from asktell_pso.variants._baselines import De, Pso
-    from asktell_pso.variants._han import Ipso
-    from asktell_pso.variants._kushida import PsoDe
-    from asktell_pso.variants._yu import HpsoSts, StsPso
-    from asktell_pso.variants._zarei import HpsoTvac, Mhpso, MpsoTvac, PsoTvac
+    from asktell_pso.variants._papers.baselines import De, Pso
+    from asktell_pso.variants._papers.han import Ipso
+    from asktell_pso.variants._papers.kushida import PsoDe
+    from asktell_pso.variants._papers.yu import HpsoSts, StsPso
+    from asktell_pso.variants._papers.zarei import HpsoTvac, Mhpso, MpsoTvac, PsoTvac
 else:
 
     def __getattr__(name):

@@ -12,13 +12,13 @@ from asktell_pso.variants._interface import Variant
 # Each built-in variant's file. It is imported on first use, since dataclasses are slow to define.
 _FILES = {
     "auto": "_auto",
-    **dict.fromkeys(("pso", "de"), "_baselines"),
-    **dict.fromkeys(("pso-s", "pso-ci", "pso-li", "pso-civ", "pso-liv"), "_ali_kaelo"),
-    **dict.fromkeys(("pso-div", "pso-c", "pso-rpb", "pso-hs"), "_ali_kaelo"),
-    **dict.fromkeys(("sts-pso", "hpso-sts"), "_yu"),
-    **dict.fromkeys(("pso-tvac", "mpso-tvac", "hpso-tvac", "mhpso"), "_zarei"),
-    "ipso": "_han",
-    "pso-de": "_kushida",
+    **dict.fromkeys(("pso", "de"), "_papers.baselines"),
+    **dict.fromkeys(("pso-s", "pso-ci", "pso-li", "pso-civ", "pso-liv"), "_papers.ali_kaelo"),
+    **dict.fromkeys(("pso-div", "pso-c", "pso-rpb", "pso-hs"), "_papers.ali_kaelo"),
+    **dict.fromkeys(("sts-pso", "hpso-sts"), "_papers.yu"),
+    **dict.fromkeys(("pso-tvac", "mpso-tvac", "hpso-tvac", "mhpso"), "_papers.zarei"),
+    "ipso": "_papers.han",
+    "pso-de": "_papers.kushida",
 }
 
 _registered: dict[str, type[Variant]] = {}

@@ -1,7 +1,7 @@
 """`auto`, the default: a swarm that changes how it moves as the study goes on.
 
-`search` keeps the particles, and `schedule` picks among the phases `screened`, `lines`, `cloud`
-and `adaptive`. The screened phase rests on `proposals`, `process` and `quadratic`.
+`search` keeps the particles, and `schedule` picks among the `phases`. The screened phase keeps
+its results in an `archive`, and takes its moves from `descent`, and from `proposals` by a `screen`.
 """
 
 from __future__ import annotations

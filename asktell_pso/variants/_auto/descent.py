@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from asktell_pso._models.numerics import squared_lengths
+from asktell_pso._models.quadratic import DISTANCE_POWER, Quadratic
 from asktell_pso.swarm import Stateful, walls
-from asktell_pso.variants._auto.memory import Memory
-from asktell_pso.variants._auto.numerics import squared_lengths
-from asktell_pso.variants._auto.quadratic import DISTANCE_POWER, Quadratic
+from asktell_pso.variants._auto.archive import Archive
 from asktell_pso.variants._interface import Context
 
 MAX_DIMENSION = 100
@@ -35,7 +35,7 @@ class Descent(Stateful):
         """The trust region's, in units of the quadratic's reach."""
         self.step_is_next = bool(context.rng.random() < 0.5)
 
-    def refit(self, memory: Memory, rounds: int) -> bool:
+    def refit(self, memory: Archive, rounds: int) -> bool:
         """Fit the quadratic around the best point, if enough results are comparable with it."""
         if not self._dimension:
             return False
@@ -51,7 +51,7 @@ class Descent(Stateful):
         """The quadratic's frame, if it spans the whole cube."""
         return self.quadratic.frame() if self._smooth.all() else None
 
-    def propose(self, memory: Memory, count: int) -> tuple[np.ndarray, np.ndarray]:
+    def propose(self, memory: Archive, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Steps and contour samples in equal shares, and which are which. The steps come first."""
         best, frame = memory.best, self.quadratic.frame()
         goal = self._step(best, self.radius)

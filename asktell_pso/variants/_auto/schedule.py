@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from asktell_pso.swarm import Stateful, Swarm, ranking
-from asktell_pso.variants._auto.adaptive import Adaptive
-from asktell_pso.variants._auto.cloud import Cloud
-from asktell_pso.variants._auto.lines import Lines
-from asktell_pso.variants._auto.screened import Screened
-from asktell_pso.variants._auto.stage import Stage
+from asktell_pso.variants._auto.phases.base import Phase
+from asktell_pso.variants._auto.phases.cma_es import CmaEs
+from asktell_pso.variants._auto.phases.lines import Lines
+from asktell_pso.variants._auto.phases.lshade import LShade
+from asktell_pso.variants._auto.phases.screened import Screened
 from asktell_pso.variants._interface import Context
 
 # The kinds of restart, in the order of their first turn.
@@ -33,7 +33,7 @@ class Schedule(Stateful):
         self._context, self._fixed_size = context, size
         self._n, self._continuous = context.geometry.parameter_count, context.geometry.continuous
         self.screened, self.lines = Screened(context), Lines(context)
-        self.cloud, self.adaptive = Cloud(context), Adaptive(context)
+        self.cloud, self.adaptive = CmaEs(context), LShade(context)
         self.current, self.kind, self.size = "", -1, 0
         self.spent = np.zeros(4)
         self.restarts = self.wide_clouds = 0
@@ -43,7 +43,7 @@ class Schedule(Stateful):
         self._begin_screened(is_first=True)
 
     @property
-    def stage(self) -> Stage:
+    def phase(self) -> Phase:
         return getattr(self, self.current)
 
     def advance(self, swarm: Swarm, results: int) -> bool:
@@ -51,7 +51,7 @@ class Schedule(Stateful):
         if self.kind >= 0:
             self.spent[self.kind] += results
         # A new phase could do nothing with the last few evaluations.
-        if not self.stage.finished or self._room() < min(4, 40 / self._n):
+        if not self.phase.finished or self._room() < min(4, 40 / self._n):
             return False
         if self._lines_are_due(swarm):
             self.kind, self.lines_tried = -1, True
@@ -152,8 +152,8 @@ class Schedule(Stateful):
         last_size = self._sized(min(self.size, max(8, 2 * self._n)))
         self.adaptive.begin(self.size, last_size, allowance=int(room * self._n) + 1)
 
-    def _enter(self, stage: Stage, size: int) -> None:
-        self.current, self.size = stage.name, self._sized(size)
+    def _enter(self, phase: Phase, size: int) -> None:
+        self.current, self.size = phase.name, self._sized(size)
 
     def _sized(self, wanted: int) -> int:
         return self._fixed_size or max(wanted, self._context.workers)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from asktell_pso._models import acquisition
+from asktell_pso._models.gaussian_process import GaussianProcess, Posterior
+from asktell_pso._models.numerics import squared_lengths
+from asktell_pso._models.warping import warped_margins, warped_values
 from asktell_pso.swarm import Stateful
 from asktell_pso.variants._auto import proposals
-from asktell_pso.variants._auto.memory import Memory
-from asktell_pso.variants._auto.numerics import squared_lengths
-from asktell_pso.variants._auto.process import Posterior, Process
-from asktell_pso.variants._auto.targets import margin_heights, value_heights
+from asktell_pso.variants._auto.archive import Archive
 from asktell_pso.variants._interface import Context
 
 NEAREST = 80
@@ -28,13 +29,16 @@ class Screen(Stateful):
     def __init__(self, context: Context) -> None:
         self._context = context
         axes, continuous = context.geometry.parameter_of_axis, context.geometry.continuous
-        self.values, self.margins = Process(axes, continuous), Process(axes, continuous)
+        self.values, self.margins = (
+            GaussianProcess(axes, continuous),
+            GaussianProcess(axes, continuous),
+        )
         self.unfitted = 0
         """Results since the process's lengths were last fitted."""
 
     def choose(
         self,
-        memory: Memory,
+        memory: Archive,
         candidates: np.ndarray,
         pending: np.ndarray,
         frame: np.ndarray | None,
@@ -54,7 +58,7 @@ class Screen(Stateful):
             return (points - best if frame is None else (points - best) @ frame) / unit
 
         known, scores = offsets[near] / unit, memory.scores[near]
-        heights, margins = value_heights(scores), margin_heights(scores, memory.margins[near])
+        heights, margins = warped_values(scores), warped_margins(scores, memory.margins[near])
         if self.unfitted >= 4 or len(memory) < 20:
             steps = 12 if self.unfitted > 12 else 3
             self.values.refit(known, heights, steps)
@@ -66,20 +70,21 @@ class Screen(Stateful):
         record = heights[scores.argmin()]
 
         def log_feasibility(rows: np.ndarray) -> np.ndarray:
-            return (
-                np.zeros(len(rows))
-                if limits is None
-                else CAUTION * limits.log_chance_below_zero(rows)
-            )
+            if limits is None:
+                return np.zeros(len(rows))
+            return CAUTION * acquisition.log_probability_below_zero(limits.predict(rows))
 
         rows = inputs(candidates)
-        promise = values.promise(rows, record) + log_feasibility(rows)
-        ranked = candidates[np.argsort(-promise, kind="stable")]
+        worth = acquisition.log_expected_improvement(values.predict(rows), record)
+        worth += log_feasibility(rows)
+        ranked = candidates[np.argsort(-worth, kind="stable")]
         spread = min(count, _MAX_SPREAD)
         leaders = ranked[: max(8, 4 * spread)]
         varied = geometry.snap(proposals.variations(self._context, leaders, best, VARIATIONS))
         varied = varied[memory.unknown(varied, np.concatenate((pending, ranked)))]
         finalists = np.concatenate((leaders, varied))
         rows = inputs(finalists)
-        chosen = finalists[values.choose(rows, record, log_feasibility(rows), spread)]
-        return np.concatenate((chosen, ranked[len(leaders) :][: count - spread]))
+        chosen = acquisition.choose_batch(
+            values.predict(rows), record, log_feasibility(rows), spread
+        )
+        return np.concatenate((finalists[chosen], ranked[len(leaders) :][: count - spread]))

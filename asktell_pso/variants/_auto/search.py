@@ -8,8 +8,8 @@ import numpy as np
 
 from asktell_pso._checks import check_fits_memory
 from asktell_pso.swarm import Swarm, ranking
+from asktell_pso.variants._auto.phases.base import FOREIGN, MARK_BITS, Feedback
 from asktell_pso.variants._auto.schedule import Schedule
-from asktell_pso.variants._auto.stage import FOREIGN, MARK_BITS, Results
 from asktell_pso.variants._interface import OUTSIDE, Context, Search
 
 # A tag is, from its high bits down: the particle's label, whether the move is spare, and a mark.
@@ -27,14 +27,14 @@ class AutoSearch(Search):
         self.next_label = len(self.swarm)
         self.idle = np.arange(len(self.swarm))
         self.arrivals = 0
-        self.phase = self.schedule.stage.name
+        self.phase = self.schedule.phase.name
 
     def batch_size(self) -> int:
         return len(self.idle)
 
     @property
     def prefers_single_asks(self) -> bool:
-        return self.schedule.stage is self.schedule.screened
+        return self.schedule.phase is self.schedule.screened
 
     def propose(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         swarm = self.swarm
@@ -43,7 +43,7 @@ class AutoSearch(Search):
         if count > len(flying):
             spares = self._context.rng.integers(len(swarm), size=count - len(flying))
             slots = np.concatenate((flying, spares))
-        points, marks = self.schedule.stage.propose(swarm, slots)
+        points, marks = self.schedule.phase.propose(swarm, slots)
         swarm.velocities[flying] = points[: len(flying)] - swarm.positions[flying]
         swarm.positions[flying] = points[: len(flying)]
         tags = (self.labels[slots] << _LABEL_SHIFT) + marks
@@ -63,7 +63,7 @@ class AutoSearch(Search):
         if current.any():
             marks = np.where(outside, FOREIGN, tags & (_SPARE - 1))
             columns = (slots, marks, points, scores, margins)
-            self.schedule.stage.learn(swarm, Results(*[column[current] for column in columns]))
+            self.schedule.phase.learn(swarm, Feedback(*[column[current] for column in columns]))
         flown = own & (tags & _SPARE == 0)
         swarm.pbest_stall[slots[flown]] += 1
         swarm.place(slots[flown], points[flown], scores[flown])
@@ -79,7 +79,7 @@ class AutoSearch(Search):
             swarm.close_iteration()
         if self.schedule.advance(swarm, len(tags)):
             self._renew()
-        elif (size := self.schedule.stage.wanted_size(swarm)) < len(swarm):
+        elif (size := self.schedule.phase.wanted_size(swarm)) < len(swarm):
             self._shrink(size)
 
     def release(self, tags: np.ndarray) -> None:
@@ -104,7 +104,7 @@ class AutoSearch(Search):
         self.idle, self.arrivals = np.arange(size), 0
         self.labels = self.idle + self.next_label
         self.next_label += size
-        self.phase = self.schedule.stage.name
+        self.phase = self.schedule.phase.name
 
     def _new_swarm(self) -> Swarm:
         shape = (self.schedule.size, self._context.geometry.dimension)

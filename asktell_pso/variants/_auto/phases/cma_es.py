@@ -1,14 +1,14 @@
-"""The phase for rugged or ill-conditioned landscapes: a cloud that learns its own shape."""
+"""The phase for rugged or ill-conditioned landscapes: CMA-ES, helped by a quadratic model."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from asktell_pso._models.cma import CmaDistribution
+from asktell_pso._models.numerics import giving_up_on_bad_fits
+from asktell_pso._models.quadratic import Quadratic
 from asktell_pso.swarm import Swarm, ranking, walls
-from asktell_pso.variants._auto.gaussian import Gaussian
-from asktell_pso.variants._auto.numerics import giving_up_on_bad_fits
-from asktell_pso.variants._auto.quadratic import Quadratic
-from asktell_pso.variants._auto.stage import FOREIGN, Results, Stage, settled_above
+from asktell_pso.variants._auto.phases.base import FOREIGN, Feedback, Phase, settled_above
 from asktell_pso.variants._interface import Context
 
 MAX_MODELLED_DIMENSION = 30
@@ -20,7 +20,7 @@ PATIENCE = 20
 _RECENT = 150
 
 
-class Cloud(Stage):
+class CmaEs(Phase):
     """Particles are drawn from a Gaussian, which adapts after each swarm's worth of results."""
 
     name = "cloud"
@@ -36,7 +36,7 @@ class Cloud(Stage):
         n = len(centre)
         self.finished = False
         self.size = max(size, 6)
-        self.gaussian = Gaussian(centre, radius, shape)
+        self.gaussian = CmaDistribution(centre, radius, shape)
         self.quadratic = Quadratic(n if self._modelled else 0)
         self.agreement = 0.0
         """A running mean of the rank correlation between the quadratic and the results."""
@@ -56,11 +56,11 @@ class Cloud(Stage):
             points = points[guesses.argmin(axis=1) + draws * np.arange(count)]
         return points, np.zeros(count, dtype=np.int64)
 
-    def learn(self, swarm: Swarm, results: Results) -> None:
-        useful = (results.marks != FOREIGN) | (results.scores < swarm.gbest_score)
-        self.best_score = results.scores[useful].min(initial=self.best_score)
-        self.points = np.concatenate((self.points, results.points[useful]))
-        self.scores = np.concatenate((self.scores, results.scores[useful]))
+    def learn(self, swarm: Swarm, feedback: Feedback) -> None:
+        useful = (feedback.marks != FOREIGN) | (feedback.scores < swarm.gbest_score)
+        self.best_score = feedback.scores[useful].min(initial=self.best_score)
+        self.points = np.concatenate((self.points, feedback.points[useful]))
+        self.scores = np.concatenate((self.scores, feedback.scores[useful]))
         self.unused += int(np.count_nonzero(useful))
         if self.unused < self.size:
             return

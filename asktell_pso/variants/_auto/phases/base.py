@@ -16,7 +16,9 @@ FOREIGN = -1
 MARK_BITS = 22
 
 
-class Results(NamedTuple):
+class Feedback(NamedTuple):
+    """Results as a phase gets them, a row for each."""
+
     slots: np.ndarray
     marks: np.ndarray
     points: np.ndarray
@@ -25,7 +27,7 @@ class Results(NamedTuple):
     """Each point's largest constraint, or NaN."""
 
 
-class Stage(Stateful, ABC):
+class Phase(Stateful, ABC):
     """One way of moving the swarm. It runs until it sets `finished`."""
 
     name: ClassVar[str]
@@ -39,7 +41,7 @@ class Stage(Stateful, ABC):
         """A point for each of `slots`, which may repeat, and a mark of `MARK_BITS` for each."""
 
     @abstractmethod
-    def learn(self, swarm: Swarm, results: Results) -> None:
+    def learn(self, swarm: Swarm, feedback: Feedback) -> None:
         """Take in results, before the swarm's bests are updated with them."""
 
     def wanted_size(self, swarm: Swarm) -> int:

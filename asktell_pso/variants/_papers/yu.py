@@ -21,9 +21,9 @@ import numpy as np
 
 from asktell_pso._checks import flag, one_of
 from asktell_pso.swarm import moves, ranking
-from asktell_pso.variants._baselines import StandardWeights
 from asktell_pso.variants._interface import Context, Search, option
 from asktell_pso.variants._options import NumberOrPair, count, number_or_pair, probability
+from asktell_pso.variants._papers.baselines import StandardWeights
 from asktell_pso.variants._particles import Move, ProbingSearch
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from asktell_pso._models.numerics import relative_gaps, squared_lengths, typical, whitener
 from asktell_pso.swarm import Stateful
-from asktell_pso.variants._auto.numerics import relative_gaps, squared_lengths, typical, whitener
 
 # Frames stretch each principal axis by a power of its curvature; at ½, contours become round.
 DISTANCE_POWER = 0.25

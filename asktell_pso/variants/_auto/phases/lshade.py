@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from asktell_pso._models.cma import MAX_ROTATING_DIMENSION
 from asktell_pso.swarm import Swarm, moves, ranking
 from asktell_pso.variants._auto import proposals
-from asktell_pso.variants._auto.gaussian import MAX_ROTATING_DIMENSION
-from asktell_pso.variants._auto.stage import FOREIGN, Results, Stage, settled_above
+from asktell_pso.variants._auto.phases.base import FOREIGN, Feedback, Phase, settled_above
 from asktell_pso.variants._interface import Context
 
 # A mark holds a move's settings as digits in this base: scale, crossover rate, and rotation.
@@ -19,7 +19,7 @@ _BASE = 1024
 _MEMORIES = 6
 
 
-class Adaptive(Stage):
+class LShade(Phase):
     name = "adaptive"
 
     def __init__(self, context: Context) -> None:
@@ -79,14 +79,14 @@ class Adaptive(Stage):
         points[unplaced] = rng.uniform(-1.0, 1.0, points[unplaced].shape)
         return points, marks
 
-    def learn(self, swarm: Swarm, results: Results) -> None:
-        standing = swarm.pbest_scores[results.slots]
-        own = results.marks != FOREIGN
+    def learn(self, swarm: Swarm, feedback: Feedback) -> None:
+        standing = swarm.pbest_scores[feedback.slots]
+        own = feedback.marks != FOREIGN
         moved = own & (standing != ranking.UNSCORED)
-        won = moved & (results.scores < standing)
-        self.tries += np.bincount(results.marks[moved] // _BASE**2, minlength=2)
-        self.wins = np.concatenate((self.wins, results.marks[won]))
-        self.retired = np.concatenate((self.retired, swarm.pbest[results.slots[won]]))
+        won = moved & (feedback.scores < standing)
+        self.tries += np.bincount(feedback.marks[moved] // _BASE**2, minlength=2)
+        self.wins = np.concatenate((self.wins, feedback.marks[won]))
+        self.retired = np.concatenate((self.retired, swarm.pbest[feedback.slots[won]]))
         self.retired = self.retired[-int(1.5 * len(swarm)) :]
         self.results += len(own)
         self.unreviewed += len(own)

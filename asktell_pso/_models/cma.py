@@ -13,7 +13,7 @@ from asktell_pso.swarm import Stateful
 MAX_ROTATING_DIMENSION = 100
 
 
-class Gaussian(Stateful):
+class CmaDistribution(Stateful):
     def __init__(self, centre: np.ndarray, radius: float, shape: np.ndarray | None) -> None:
         """`shape` is a covariance matrix in units of `radius`; None is round."""
         n = len(centre)

@@ -1,11 +1,11 @@
-"""A Gaussian process, and the expected improvement by which it ranks proposed moves."""
+"""A Gaussian process: its hyperparameters, its posterior and its predictions."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from asktell_pso._models.numerics import squared_lengths, whitener
 from asktell_pso.swarm import Stateful
-from asktell_pso.variants._auto.numerics import squared_lengths, whitener
 
 # Log-normal priors: the median and the spread of the logarithm.
 LENGTH, LENGTH_SPREAD = 1.5, 0.7
@@ -15,7 +15,7 @@ NOISE, DISCRETE_NOISE, NOISE_SPREAD = 1e-3, 1e-2, 2.0
 PESSIMISM = 0.5
 
 
-class Process(Stateful):
+class GaussianProcess(Stateful):
     """A Matérn 5/2 kernel, with a length for each parameter and a noise level."""
 
     def __init__(self, parameter_of_axis: np.ndarray, continuous: bool) -> None:
@@ -66,7 +66,7 @@ class Posterior:
     """The process given results, and given that points in flight will come out as it expects."""
 
     def __init__(
-        self, process: Process, inputs: np.ndarray, targets: np.ndarray, pending: np.ndarray
+        self, process: GaussianProcess, inputs: np.ndarray, targets: np.ndarray, pending: np.ndarray
     ) -> None:
         self._process = process
         self._scaled = process.scaled(np.concatenate((inputs, pending)))
@@ -77,46 +77,34 @@ class Posterior:
         self._whitened[:known] = self._whitener[:known, :known] @ (targets - self._mean)
         self._deviation = np.sqrt(self._whitened @ self._whitened / known + 1e-200)
 
-    def promise(self, inputs: np.ndarray, best: float) -> np.ndarray:
-        """The logarithm of each point's expected improvement on `best`."""
-        mean, variance, _ = self._predict(self._process.scaled(inputs))
-        return self._log_improvement(best - mean, variance)
-
-    def log_chance_below_zero(self, inputs: np.ndarray) -> np.ndarray:
-        from scipy.special import log_ndtr
-
-        mean, variance, _ = self._predict(self._process.scaled(inputs))
-        return log_ndtr(-mean / (self._deviation * np.sqrt(np.maximum(variance, 1e-12))))
-
-    def choose(self, inputs: np.ndarray, best: float, bonus: np.ndarray, count: int) -> list[int]:
-        """The rows with the most promise plus `bonus`, each given the earlier ones in flight."""
+    def predict(self, inputs: np.ndarray) -> Prediction:
         scaled = self._process.scaled(inputs)
-        mean, variance, loadings = self._predict(scaled)
-        chosen: list[int] = []
-        while True:
-            promise = self._log_improvement(best - mean, variance) + bonus
-            promise[chosen] = -np.inf
-            chosen.append(row := int(promise.argmax()))
-            if len(chosen) == min(count, len(inputs)):
-                return chosen
-            covariance = _matern(scaled, scaled[row, None])[:, 0] - loadings @ loadings[row]
-            loading = covariance / np.sqrt(max(variance[row], 0) + self._process.noise)
-            loadings = np.column_stack((loadings, loading))
-            variance = variance - loading**2
-
-    def _predict(self, scaled: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         loadings = _matern(scaled, self._scaled) @ self._whitener.T
-        return self._mean + loadings @ self._whitened, 1 - squared_lengths(loadings), loadings
+        mean = self._mean + loadings @ self._whitened
+        return Prediction(mean, scaled, loadings, self._deviation, self._process.noise)
 
-    def _log_improvement(self, lead: np.ndarray, variance: np.ndarray) -> np.ndarray:
-        from scipy.special import ndtr
 
-        deviation = self._deviation * np.sqrt(np.maximum(variance, 1e-12))
-        z = lead / deviation
-        near = np.minimum(np.maximum(z, -6.0), 30.0)
-        gain = near * ndtr(near) + np.exp(-(near**2) / 2) / np.sqrt(2 * np.pi)
-        # Far below the best the formula cancels to nothing, so a tangent keeps the order.
-        return np.log(deviation * (gain + np.maximum(z - near, 0))) + 6 * np.minimum(z - near, 0)
+class Prediction:
+    """The joint normal distribution of a process at some points, without its noise."""
+
+    def __init__(
+        self, mean: np.ndarray, scaled: np.ndarray, loadings: np.ndarray, unit: float, noise: float
+    ) -> None:
+        self.mean = mean
+        self._scaled, self._loadings, self._unit, self._noise = scaled, loadings, unit, noise
+        self._variance = 1 - squared_lengths(loadings)
+
+    @property
+    def deviation(self) -> np.ndarray:
+        return self._unit * np.sqrt(np.maximum(self._variance, 1e-12))
+
+    def believe(self, row: int) -> None:
+        """Narrow the deviations as if this point had been observed at its mean."""
+        scaled, loadings = self._scaled, self._loadings
+        covariance = _matern(scaled, scaled[row, None])[:, 0] - loadings @ loadings[row]
+        loading = covariance / np.sqrt(max(self._variance[row], 0) + self._noise)
+        self._loadings = np.column_stack((loadings, loading))
+        self._variance = self._variance - loading**2
 
 
 def _prior_mean(targets: np.ndarray) -> float:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from asktell_pso._models.numerics import giving_up_on_bad_fits
 from asktell_pso.swarm import Swarm, ranking
 from asktell_pso.variants._auto import proposals
+from asktell_pso.variants._auto.archive import Archive
 from asktell_pso.variants._auto.descent import Descent
-from asktell_pso.variants._auto.memory import Memory
-from asktell_pso.variants._auto.numerics import giving_up_on_bad_fits
+from asktell_pso.variants._auto.phases.base import FOREIGN, Feedback, Phase, settled_above
 from asktell_pso.variants._auto.screen import Screen
-from asktell_pso.variants._auto.stage import FOREIGN, Results, Stage, settled_above
 from asktell_pso.variants._interface import Context
 
 SCREEN, STEP, CONTOUR, PLAIN = range(4)
@@ -24,7 +24,7 @@ LEAD, SMOOTH_LEAD = 3, 10
 _COARSE_REACH = 0.4
 
 
-class Screened(Stage):
+class Screened(Phase):
     """After a space-filling opening, the process and the quadratic share the moves by success."""
 
     name = "screened"
@@ -37,7 +37,7 @@ class Screened(Stage):
         """Start afresh. After `allowance` results only a leader may go on."""
         context = self._context
         self.finished, self.allowance = False, allowance
-        self.memory = Memory(context.geometry.dimension)
+        self.memory = Archive(context.geometry.dimension)
         self.screen, self.descent = Screen(context), Descent(context)
         self.first_points = context.start if is_first else context.start[:0]
         guesses = proposals.centre(context) if is_first else context.start[:0]
@@ -62,15 +62,15 @@ class Screened(Stage):
             points[first:last], marks[first:last] = modelled
         return points, marks
 
-    def learn(self, swarm: Swarm, results: Results) -> None:
-        record, own = self.memory.best_score, results.marks != FOREIGN
-        improved = results.scores < record
-        for mark, better in zip(results.marks[own].tolist(), improved[own].tolist(), strict=True):
+    def learn(self, swarm: Swarm, feedback: Feedback) -> None:
+        record, own = self.memory.best_score, feedback.marks != FOREIGN
+        improved = feedback.scores < record
+        for mark, better in zip(feedback.marks[own].tolist(), improved[own].tolist(), strict=True):
             if mark != PLAIN:
                 self.success[mark] += 0.1 * (better - self.success[mark])
             if mark == STEP:
                 self.descent.judge_step(better)
-        self.remember(results.points, results.scores, results.margins)
+        self.remember(feedback.points, feedback.scores, feedback.margins)
         # Outside results never end the phase: a study rebuilt from its results starts here.
         count = int(np.count_nonzero(own))
         self.results += count

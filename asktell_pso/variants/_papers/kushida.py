@@ -17,9 +17,9 @@ import numpy as np
 
 from asktell_pso._checks import real_number
 from asktell_pso.swarm import moves, ranking, walls
-from asktell_pso.variants._baselines import StandardWeights
 from asktell_pso.variants._interface import Context, Search, option
 from asktell_pso.variants._options import count, weight
+from asktell_pso.variants._papers.baselines import StandardWeights
 from asktell_pso.variants._particles import RUNAWAY_SPEED, Move, ParticleSearch, join
 
 

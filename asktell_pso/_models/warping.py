@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from asktell_pso._models.numerics import relative_gaps, typical
 from asktell_pso.swarm import ranking
-from asktell_pso.variants._auto.numerics import relative_gaps, typical
 
 
-def value_heights(scores: np.ndarray) -> np.ndarray:
+def warped_values(scores: np.ndarray) -> np.ndarray:
     """The values, or the violations while nothing is feasible. A failure is as high as any."""
     failed = scores == ranking.UNSCORED
     measured = scores.imag if (scores.real == 0).any() else np.minimum(scores.real, 1e300)
@@ -19,7 +19,7 @@ def value_heights(scores: np.ndarray) -> np.ndarray:
     return heights
 
 
-def margin_heights(scores: np.ndarray, margins: np.ndarray) -> np.ndarray | None:
+def warped_margins(scores: np.ndarray, margins: np.ndarray) -> np.ndarray | None:
     """Heights that cross 0 where feasibility ends; None unless results lie on both sides."""
     feasible, failed = scores.real == 0, scores == ranking.UNSCORED
     infeasible = ~feasible & ~failed

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from asktell_pso.swarm import Swarm
-from asktell_pso.variants._auto.stage import FOREIGN, Results, Stage
+from asktell_pso.variants._auto.phases.base import FOREIGN, Feedback, Phase
 from asktell_pso.variants._interface import Context
 
 PROBE, CHECK, COMBINED = range(3)
@@ -18,7 +18,7 @@ _MAX_PROBES = 160
 _CHECKS = 2
 
 
-class Lines(Stage):
+class Lines(Phase):
     name = "lines"
 
     def __init__(self, context: Context) -> None:
@@ -65,8 +65,10 @@ class Lines(Stage):
                 self.rises[axis] = np.insert(self.rises[axis], at, np.nan)
         return points, marks
 
-    def learn(self, swarm: Swarm, results: Results) -> None:
-        for mark, point, score in zip(results.marks, results.points, results.scores, strict=True):
+    def learn(self, swarm: Swarm, feedback: Feedback) -> None:
+        for mark, point, score in zip(
+            feedback.marks, feedback.points, feedback.scores, strict=True
+        ):
             if mark == FOREIGN:
                 continue
             rise = float(score.imag) - self.value

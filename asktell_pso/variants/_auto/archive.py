@@ -9,7 +9,7 @@ from asktell_pso.swarm import Stateful, ranking
 CAPACITY = 400
 
 
-class Memory(Stateful):
+class Archive(Stateful):
     """The best and the latest results, so that cost does not grow with the history."""
 
     def __init__(self, dimension: int) -> None:

@@ -1,11 +1,11 @@
-"""`auto`'s models, against values that are known by other means."""
+"""The models, against values that are known by other means."""
 
 import numpy as np
 from scipy import stats
 
-from asktell_pso.variants._auto import process
-from asktell_pso.variants._auto.gaussian import Gaussian
-from asktell_pso.variants._auto.quadratic import Quadratic
+from asktell_pso._models import acquisition, gaussian_process
+from asktell_pso._models.cma import CmaDistribution
+from asktell_pso._models.quadratic import Quadratic
 
 RNG = np.random.default_rng
 
@@ -22,11 +22,14 @@ def sample():
 
 def test_expected_improvement_matches_the_textbook_formulas():
     inputs, heights = sample()
-    model, queries = process.Process(np.arange(2), continuous=False), RNG(1).uniform(-1, 1, (50, 2))
+    model, queries = (
+        gaussian_process.GaussianProcess(np.arange(2), continuous=False),
+        RNG(1).uniform(-1, 1, (50, 2)),
+    )
     prior = (heights.mean() + heights.max()) / 2
-    kernel = matern(inputs, inputs, process.LENGTH) + model.noise * np.eye(25)
+    kernel = matern(inputs, inputs, gaussian_process.LENGTH) + model.noise * np.eye(25)
     cross, weights = (
-        matern(queries, inputs, process.LENGTH),
+        matern(queries, inputs, gaussian_process.LENGTH),
         np.linalg.solve(kernel, heights - prior),
     )
     explained = (cross * np.linalg.solve(kernel, cross.T).T).sum(axis=1)
@@ -34,13 +37,14 @@ def test_expected_improvement_matches_the_textbook_formulas():
     z = (heights.min() - prior - cross @ weights) / deviation
     expected = deviation * (z * stats.norm.cdf(z) + stats.norm.pdf(z))
 
-    promise = process.Posterior(model, inputs, heights, inputs[:0]).promise(queries, heights.min())
+    prediction = gaussian_process.Posterior(model, inputs, heights, inputs[:0]).predict(queries)
+    found = acquisition.log_expected_improvement(prediction, heights.min())
     assert np.count_nonzero(z > -6) >= 10
-    np.testing.assert_allclose(promise[z > -6], np.log(expected[z > -6]), rtol=1e-6)
+    np.testing.assert_allclose(found[z > -6], np.log(expected[z > -6]), rtol=1e-6)
 
 
 def test_the_process_learns_which_parameter_matters():
-    model = process.Process(np.arange(2), continuous=True)
+    model = gaussian_process.GaussianProcess(np.arange(2), continuous=True)
     model.refit(*sample(), steps=30)
     assert model.logs[1] - model.logs[0] > np.log(3)
 
@@ -59,7 +63,7 @@ def test_the_quadratic_recovers_a_bowl_and_its_least_point():
 
 def test_the_gaussian_learns_the_inverse_of_the_hessian():
     rng, curvatures = RNG(0), np.array([1.0, 100.0, 10_000.0])
-    gaussian = Gaussian(np.full(3, 0.5), 0.2, None)
+    gaussian = CmaDistribution(np.full(3, 0.5), 0.2, None)
     for _ in range(120):
         points = gaussian.sample(rng, 12)
         gaussian.adapt(points[np.argsort(points**2 @ curvatures)])

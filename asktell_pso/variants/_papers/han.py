@@ -18,9 +18,9 @@ import numpy as np
 
 from asktell_pso._checks import MAX_COORDINATES, one_of, real_number
 from asktell_pso.swarm import Stateful, ranking, walls
-from asktell_pso.variants._baselines import StandardWeights
 from asktell_pso.variants._interface import Context, Search, option
 from asktell_pso.variants._options import count, weight
+from asktell_pso.variants._papers.baselines import StandardWeights
 from asktell_pso.variants._particles import PROBE, Move, ProbingSearch
 
 # A round stops waiting for its probes once this many flights' worth of other results has come in.

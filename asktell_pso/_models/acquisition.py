@@ -1,0 +1,40 @@
+"""Acquisition functions: how much a point is worth evaluating, given a model's prediction."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from asktell_pso._models.gaussian_process import Prediction
+
+
+def log_expected_improvement(prediction: Prediction, best: float) -> np.ndarray:
+    from scipy.special import ndtr
+
+    deviation = prediction.deviation
+    z = (best - prediction.mean) / deviation
+    near = np.minimum(np.maximum(z, -6.0), 30.0)
+    gain = near * ndtr(near) + np.exp(-(near**2) / 2) / np.sqrt(2 * np.pi)
+    # Far below the best the formula cancels to nothing, so a tangent keeps the order.
+    return np.log(deviation * (gain + np.maximum(z - near, 0))) + 6 * np.minimum(z - near, 0)
+
+
+def log_probability_below_zero(prediction: Prediction) -> np.ndarray:
+    from scipy.special import log_ndtr
+
+    return log_ndtr(-prediction.mean / prediction.deviation)
+
+
+def choose_batch(prediction: Prediction, best: float, bonus: np.ndarray, count: int) -> list[int]:
+    """The rows with the most log expected improvement plus `bonus`.
+
+    Each is chosen as if the earlier ones had come out as predicted (the kriging believer), which
+    narrows `prediction` in place.
+    """
+    chosen: list[int] = []
+    while True:
+        worth = log_expected_improvement(prediction, best) + bonus
+        worth[chosen] = -np.inf
+        chosen.append(int(worth.argmax()))
+        if len(chosen) == min(count, len(worth)):
+            return chosen
+        prediction.believe(chosen[-1])

@@ -1,0 +1,1 @@
+"""The ways in which `auto` moves its swarm, one at a time."""
