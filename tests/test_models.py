@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import stats
 
-from asktell_pso._models import acquisition, gaussian_process
+from asktell_pso._models import acquisition
 from asktell_pso._models.cma import CmaDistribution
+from asktell_pso._models.gaussian_process import GaussianProcess, Posterior, Priors
 from asktell_pso._models.quadratic import Quadratic
 
 RNG = np.random.default_rng
@@ -23,13 +24,13 @@ def sample():
 def test_expected_improvement_matches_the_textbook_formulas():
     inputs, heights = sample()
     model, queries = (
-        gaussian_process.GaussianProcess(np.arange(2), continuous=False),
+        GaussianProcess(np.arange(2), Priors(noise=1e-2)),
         RNG(1).uniform(-1, 1, (50, 2)),
     )
     prior = (heights.mean() + heights.max()) / 2
-    kernel = matern(inputs, inputs, gaussian_process.LENGTH) + model.noise * np.eye(25)
+    kernel = matern(inputs, inputs, Priors().length) + model.noise * np.eye(25)
     cross, weights = (
-        matern(queries, inputs, gaussian_process.LENGTH),
+        matern(queries, inputs, Priors().length),
         np.linalg.solve(kernel, heights - prior),
     )
     explained = (cross * np.linalg.solve(kernel, cross.T).T).sum(axis=1)
@@ -37,14 +38,14 @@ def test_expected_improvement_matches_the_textbook_formulas():
     z = (heights.min() - prior - cross @ weights) / deviation
     expected = deviation * (z * stats.norm.cdf(z) + stats.norm.pdf(z))
 
-    prediction = gaussian_process.Posterior(model, inputs, heights, inputs[:0]).predict(queries)
+    prediction = Posterior(model, inputs, heights, inputs[:0]).predict(queries)
     found = acquisition.log_expected_improvement(prediction, heights.min())
     assert np.count_nonzero(z > -6) >= 10
     np.testing.assert_allclose(found[z > -6], np.log(expected[z > -6]), rtol=1e-6)
 
 
 def test_the_process_learns_which_parameter_matters():
-    model = gaussian_process.GaussianProcess(np.arange(2), continuous=True)
+    model = GaussianProcess(np.arange(2), Priors())
     model.refit(*sample(), steps=30)
     assert model.logs[1] - model.logs[0] > np.log(3)
 

@@ -2,27 +2,37 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from asktell_pso._models.numerics import squared_lengths, whitener
 from asktell_pso.swarm import Stateful
 
-# Log-normal priors: the median and the spread of the logarithm.
-LENGTH, LENGTH_SPREAD = 1.5, 0.7
-NOISE, DISCRETE_NOISE, NOISE_SPREAD = 1e-3, 1e-2, 2.0
-# How far from the mean toward the worst value unexplored places are expected to lie. Without
-# this, corners look promising merely for being far away.
-PESSIMISM = 0.5
+
+class Priors(NamedTuple):
+    """Log-normal priors, each as its median and the deviation of its logarithm."""
+
+    length: float = 1.5
+    length_spread: float = 0.7
+    noise: float = 1e-3
+    noise_spread: float = 2.0
+    pessimism: float = 0.5
+    """How far from the mean toward the worst value unexplored places are expected to lie.
+
+    Without this, corners look promising merely for being far away.
+    """
 
 
 class GaussianProcess(Stateful):
     """A Matérn 5/2 kernel, with a length for each parameter and a noise level."""
 
-    def __init__(self, parameter_of_axis: np.ndarray, continuous: bool) -> None:
+    def __init__(self, parameter_of_axis: np.ndarray, priors: Priors) -> None:
+        self._pessimism = priors.pessimism
         self._parameter_of_axis = parameter_of_axis
         count = int(parameter_of_axis[-1]) + 1
-        self._prior = np.log([LENGTH] * count + [NOISE if continuous else DISCRETE_NOISE])
-        self._prior_spread = np.array([LENGTH_SPREAD] * count + [NOISE_SPREAD])
+        self._prior = np.log([priors.length] * count + [priors.noise])
+        self._prior_spread = np.array([priors.length_spread] * count + [priors.noise_spread])
         self.logs = self._prior.copy()
         """The logarithms of the lengths, then of the noise's share of the variance."""
         self.strides = np.full(count + 1, 0.2)
@@ -32,12 +42,16 @@ class GaussianProcess(Stateful):
     def noise(self) -> float:
         return float(np.exp(self.logs[-1]))
 
+    def prior_mean(self, targets: np.ndarray) -> float:
+        mean = targets.mean()
+        return mean + self._pessimism * (targets.max() - mean)
+
     def scaled(self, inputs: np.ndarray) -> np.ndarray:
         return inputs * np.exp(-self.logs[self._parameter_of_axis])
 
     def refit(self, inputs: np.ndarray, targets: np.ndarray, steps: int) -> None:
         """Climb the posterior from where the last fit ended, by its slopes' signs (Rprop)."""
-        residuals = targets - _prior_mean(targets)
+        residuals = targets - self.prior_mean(targets)
         self.strides = np.maximum(self.strides, 0.06)
         for _ in range(steps):
             slopes = np.sign(self._slopes(inputs, residuals))
@@ -71,7 +85,7 @@ class Posterior:
         self._process = process
         self._scaled = process.scaled(np.concatenate((inputs, pending)))
         self._whitener = whitener(_matern(self._scaled, self._scaled), process.noise)
-        self._mean = _prior_mean(targets)
+        self._mean = process.prior_mean(targets)
         known = len(targets)
         self._whitened = np.zeros(len(self._scaled))
         self._whitened[:known] = self._whitener[:known, :known] @ (targets - self._mean)
@@ -105,11 +119,6 @@ class Prediction:
         loading = covariance / np.sqrt(max(self._variance[row], 0) + self._noise)
         self._loadings = np.column_stack((loadings, loading))
         self._variance = self._variance - loading**2
-
-
-def _prior_mean(targets: np.ndarray) -> float:
-    mean = targets.mean()
-    return mean + PESSIMISM * (targets.max() - mean)
 
 
 def _distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:

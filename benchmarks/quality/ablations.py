@@ -1,39 +1,43 @@
-"""`auto` with one part taken out. These reach into private names, which users cannot do."""
+"""`auto` with one part taken out, by means of its private settings, which users cannot reach."""
 
-from unittest.mock import patch
+from dataclasses import dataclass, replace
+from math import inf
 
-import numpy as np
+from asktell_pso.variants import Auto
+from asktell_pso.variants._auto.search import AutoSearch
+from asktell_pso.variants._auto.settings import Settings, Turn
 
 from . import ours
 
-_AUTO = "asktell_pso.variants._auto"
+
+def _without_restarts(*kinds):
+    plan = Settings().schedule.continuous_plan
+    return {"schedule": {"continuous_plan": plan._replace(**dict.fromkeys(kinds, Turn()))}}
 
 
-def _unscreened(screen, memory, candidates, pending, frame, count):
-    return screen._context.rng.permutation(candidates)[:count]
-
-
-def _without_kinds(*kinds):
-    from asktell_pso.variants._auto import schedule
-
-    plan = schedule.CONTINUOUS_PLAN.copy()
-    plan[[getattr(schedule, kind) for kind in kinds], 1] = np.inf
-    return plan
-
-
-# Each part's stand-in: a private name, and a function that gives its replacement.
+# For each part, the settings that take it out, by group.
 REMOVALS = {
-    "process": ("screen.Screen.choose", lambda: _unscreened),
-    "quadratic": ("descent.MAX_DIMENSION", lambda: 0),
-    "velocity": ("proposals.flights", lambda: lambda rng, swarm, slots, best: swarm.pbest[:0]),
-    "centre": ("proposals.centre", lambda: lambda context: context.start),
-    "lines": ("schedule.LINES_ROOM", lambda: np.inf),
-    "cloud": ("schedule.CONTINUOUS_PLAN", lambda: _without_kinds("WIDE_CLOUD", "NEAR_CLOUD")),
-    "adaptive": ("schedule.CONTINUOUS_PLAN", lambda: _without_kinds("ADAPTIVE")),
+    "process": {"screen": {"enabled": False}},
+    "quadratic": {"descent": {"max_dimension": 0}},
+    "velocity": {"screened": {"uses_velocities": False}},
+    "centre": {"screened": {"opens_at_centre": False}},
+    "lines": {"schedule": {"lines_room": inf}},
+    "cloud": _without_restarts("wide_cma_es", "near_cma_es"),
+    "adaptive": _without_restarts("lshade"),
 }
 
 
+def auto_with(changes):
+    """`auto` with other settings, given as {group: {name: value}}."""
+    groups = {name: replace(getattr(Settings(), name), **new) for name, new in changes.items()}
+
+    @dataclass(frozen=True, kw_only=True)
+    class Altered(Auto):
+        def start(self, context):
+            return AutoSearch(context, self.size, Settings(**groups))
+
+    return Altered()
+
+
 def auto_without(part, trial):
-    name, replacement = REMOVALS[part]
-    with patch(f"{_AUTO}.{name}", replacement()):
-        ours.swarm(trial, "auto")
+    ours.swarm(trial, auto_with(REMOVALS[part]))

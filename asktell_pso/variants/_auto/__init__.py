@@ -9,6 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from asktell_pso.variants._auto.search import AutoSearch
+from asktell_pso.variants._auto.settings import Settings
 from asktell_pso.variants._interface import Context, Search, Variant
 
 
@@ -23,4 +24,4 @@ class Auto(Variant):
     smallest_size = 2
 
     def start(self, context: Context) -> Search:
-        return AutoSearch(context, self.size)
+        return AutoSearch(context, self.size, Settings())

@@ -6,13 +6,12 @@ import numpy as np
 
 from asktell_pso.swarm import Stateful, ranking
 
-CAPACITY = 400
-
 
 class Archive(Stateful):
     """The best and the latest results, so that cost does not grow with the history."""
 
-    def __init__(self, dimension: int) -> None:
+    def __init__(self, dimension: int, capacity: int) -> None:
+        self._capacity = capacity
         self.points = np.empty((0, dimension))
         self.scores = np.empty(0, dtype=complex)
         self.margins = np.empty(0)
@@ -42,10 +41,10 @@ class Archive(Stateful):
         self.margins = np.concatenate((self.margins, margins))
         self.points = np.concatenate((self.points, points))
         self.scores = np.concatenate((self.scores, scores))
-        if len(self) > CAPACITY:
+        if len(self) > self._capacity:
             keep = np.zeros(len(self), dtype=bool)
-            keep[-CAPACITY // 4 :] = True
-            keep[ranking.best_first(self.scores)[: CAPACITY * 5 // 8]] = True
+            keep[-self._capacity // 4 :] = True
+            keep[ranking.best_first(self.scores)[: self._capacity * 5 // 8]] = True
             self.points, self.scores = self.points[keep], self.scores[keep]
             self.margins = self.margins[keep]
 

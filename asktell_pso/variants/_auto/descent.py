@@ -8,27 +8,20 @@ from asktell_pso._models.numerics import squared_lengths
 from asktell_pso._models.quadratic import DISTANCE_POWER, Quadratic
 from asktell_pso.swarm import Stateful, walls
 from asktell_pso.variants._auto.archive import Archive
+from asktell_pso.variants._auto.settings import DescentSettings
 from asktell_pso.variants._interface import Context
 
-MAX_DIMENSION = 100
-# A grid this fine is as good as continuous.
-SMOOTH_LEVELS = 50
-CONTOUR_SHARE = 0.5
-RADII = 0.05, 2.0
-
-# Several steps from one fit take these multiples of the radius.
-_RADIUS_FACTORS = (1.0, 0.4, 2.0, 0.15)
 _DAMPINGS = np.append(np.geomspace(1e-9, 1e4, 80), 1e12)[:, None]
 
 
 class Descent(Stateful):
     """Moves the best point along its smooth axes, and leaves its other parameters as they are."""
 
-    def __init__(self, context: Context) -> None:
-        self._context = context
+    def __init__(self, context: Context, settings: DescentSettings) -> None:
+        self._context, self._settings = context, settings
         levels, unordered = context.geometry.levels, context.geometry.unordered
-        self._smooth = (levels == 0) | ((levels >= SMOOTH_LEVELS) & ~unordered)
-        self._smooth &= np.count_nonzero(self._smooth) <= MAX_DIMENSION
+        self._smooth = (levels == 0) | ((levels >= settings.smooth_levels) & ~unordered)
+        self._smooth &= np.count_nonzero(self._smooth) <= settings.max_dimension
         self._dimension = int(np.count_nonzero(self._smooth))
         self.quadratic = Quadratic(self._dimension)
         self.radius = 1.0
@@ -57,9 +50,9 @@ class Descent(Stateful):
         goal = self._step(best, self.radius)
         points, is_step = self.contour_samples(goal, count), np.zeros(count, dtype=bool)
         taken = np.concatenate((memory.points, self._context.pending()))
-        for row in range(min(count, 2 * len(_RADIUS_FACTORS))):
+        for row in range(min(count, 2 * len(self._settings.radius_factors))):
             if self.step_is_next:
-                factor = _RADIUS_FACTORS[np.count_nonzero(is_step)]
+                factor = self._settings.radius_factors[np.count_nonzero(is_step)]
                 step = goal if factor == 1 else self._step(best, factor * self.radius)
                 offsets = np.concatenate((best[None], taken, points[is_step])) - step
                 distances = squared_lengths(offsets[:, self._smooth] @ frame)
@@ -74,14 +67,16 @@ class Descent(Stateful):
         self, centre: np.ndarray, count: int, widths: float | np.ndarray = 1.0
     ) -> np.ndarray:
         draws = self._context.rng.normal(size=(count, self._dimension)) * widths
-        draws *= CONTOUR_SHARE * self.quadratic.contour / np.sqrt(self._dimension)
+        draws *= self._settings.contour_share * self.quadratic.contour / np.sqrt(self._dimension)
         points = np.tile(centre, (count, 1))
         points[:, self._smooth] += draws @ self.quadratic.frame(-0.5)
         walls.reflect(points)
         return points
 
     def judge_step(self, improved: bool) -> None:
-        self.radius = min(max(self.radius * (1.6 if improved else 0.6), RADII[0]), RADII[1])
+        settings = self._settings
+        radius = self.radius * (settings.growth if improved else settings.shrinkage)
+        self.radius = min(max(radius, settings.radii[0]), settings.radii[1])
         self.step_is_next |= improved
 
     def _step(self, best: np.ndarray, radius: float) -> np.ndarray:

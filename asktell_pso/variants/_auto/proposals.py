@@ -29,7 +29,7 @@ def around(
     mostly_the_best = elite[(len(elite) * rng.random(each) ** 4).astype(int)]
     candidates = np.concatenate(
         (
-            flights(rng, swarm, np.resize(slots, each), elite[0]),
+            flights(rng, swarm, np.resize(slots, each if len(slots) else 0), elite[0]),
             _differential(rng, elite, each),
             _shaped_like(rng, elite, each),
             redrawn(context, mostly_the_best),

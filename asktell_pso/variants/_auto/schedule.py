@@ -10,30 +10,21 @@ from asktell_pso.variants._auto.phases.cma_es import CmaEs
 from asktell_pso.variants._auto.phases.lines import Lines
 from asktell_pso.variants._auto.phases.lshade import LShade
 from asktell_pso.variants._auto.phases.screened import Screened
+from asktell_pso.variants._auto.settings import Settings
 from asktell_pso.variants._interface import Context
 
-# The kinds of restart, in the order of their first turn.
+# The kinds of restart, as the rows of a `Plan`.
 WIDE_CLOUD, SCREENED, NEAR_CLOUD, ADAPTIVE = range(4)
-# For each kind: its share of the evaluations, and the room at which it is worth starting. Room
-# is the number of evaluations left for each parameter.
-CONTINUOUS_PLAN = np.array([[0.5, 15], [0.12, 0], [0.18, 100], [0.2, 500]])
-DISCRETE_PLAN = np.array([[0.0, 0], [0.15, 0], [0.0, 0], [0.85, 60]])
-LINES_ROOM = 25
-
-SCREENED_SIZE = 4
-# Past this many parameters only a short screened opening and the cheapest moves are used.
-MANY_PARAMETERS = 100
-MAX_SCREENED_DIMENSION = 2000
 
 
 class Schedule(Stateful):
     """The study opens screened. Later phases take turns by their share of the evaluations."""
 
-    def __init__(self, context: Context, size: int | None) -> None:
-        self._context, self._fixed_size = context, size
+    def __init__(self, context: Context, size: int | None, settings: Settings) -> None:
+        self._context, self._fixed_size, self._settings = context, size, settings.schedule
         self._n, self._continuous = context.geometry.parameter_count, context.geometry.continuous
-        self.screened, self.lines = Screened(context), Lines(context)
-        self.cloud, self.adaptive = CmaEs(context), LShade(context)
+        self.screened, self.lines = Screened(context, settings), Lines(context, settings)
+        self.cloud, self.adaptive = CmaEs(context, settings), LShade(context, settings)
         self.current, self.kind, self.size = "", -1, 0
         self.spent = np.zeros(4)
         self.restarts = self.wide_clouds = 0
@@ -71,14 +62,17 @@ class Schedule(Stateful):
         return (left if left > 0 else 2 * self._context.spent + 50) / self._n
 
     def _lines_are_due(self, swarm: Swarm) -> bool:
-        suits = self._continuous and 1 < self._n <= MANY_PARAMETERS and not swarm.gbest_score.real
-        return suits and not self.lines_tried and self._room() > LINES_ROOM
+        suits = self._continuous and 1 < self._n <= self._settings.many_parameters
+        is_open = not self.lines_tried and not swarm.gbest_score.real
+        return suits and is_open and self._room() > self._settings.lines_room
 
     def _next_kind(self, swarm: Swarm) -> int:
-        shares, least_room = (CONTINUOUS_PLAN if self._continuous else DISCRETE_PLAN).T
+        settings = self._settings
+        plan = settings.continuous_plan if self._continuous else settings.discrete_plan
+        shares, least_room = np.transpose(plan)
         worthwhile = (shares > 0) & (self._room() >= least_room)
         gained = swarm.gbest_score < self.gbest_before
-        if self._n > MANY_PARAMETERS:
+        if self._n > settings.many_parameters:
             worthwhile = np.array([self._continuous, False, False, True])
         elif not self._continuous:
             if self.current == "screened" and worthwhile[ADAPTIVE]:
@@ -88,8 +82,8 @@ class Schedule(Stateful):
         elif self.current == "adaptive" and gained and worthwhile[WIDE_CLOUD]:
             return NEAR_CLOUD  # to refine what it found
         kinds = np.flatnonzero(worthwhile & (shares > 0))
-        # The adaptive swarm takes its share in one long turn, so it waits until that is due.
-        debts = self.spent + (np.arange(4) == ADAPTIVE) * self._continuous * 200 * self._n
+        wait = self._continuous * settings.lshade_wait * self._n
+        debts = self.spent + (np.arange(4) == ADAPTIVE) * wait
         return int(kinds[(debts[kinds] / shares[kinds]).argmin()])
 
     def _basins_are_smooth(self) -> bool:
@@ -100,10 +94,16 @@ class Schedule(Stateful):
         return self.screened.descent.quadratic.is_determined and self._basins_are_smooth()
 
     def _begin_screened(self, is_first: bool) -> None:
-        allowance = 25 * self._n + 30 if self._continuous else 150
-        if self._n > MANY_PARAMETERS:
-            allowance = 30 if self._context.geometry.dimension <= MAX_SCREENED_DIMENSION else 0
-        self._enter(self.screened, max(SCREENED_SIZE, min(self._n, MANY_PARAMETERS) // 4))
+        settings, n = self._settings, self._n
+        if n > settings.many_parameters:
+            affordable = self._context.geometry.dimension <= settings.max_screened_dimension
+            allowance = settings.short_allowance if affordable else 0
+        elif self._continuous:
+            allowance = settings.continuous_allowance.at(n)
+        else:
+            allowance = settings.discrete_allowance
+        size = max(settings.screened_size, min(n, settings.many_parameters) // 4)
+        self._enter(self.screened, size)
         self.screened.begin(allowance + self._context.workers, is_first)
 
     def _screened_again(self, swarm: Swarm) -> None:
@@ -119,23 +119,27 @@ class Schedule(Stateful):
 
     def _wide_cloud(self, swarm: Swarm) -> None:
         self.wide_clouds += 1
-        least, room = self._least_cloud(), self._room()
+        least, room, settings = self._least_cloud(), self._room(), self._settings
         if self.wide_clouds > 1:
-            size = min(room / 20, least * 2.5 ** min(self.wide_clouds, 6))
-            self._begin_cloud(int(size), swarm.gbest / 2, 0.4)
+            grown = least * settings.population_growth ** min(self.wide_clouds, 6)
+            size = min(room / settings.later_room_per_member, grown)
+            self._begin_cloud(int(size), swarm.gbest / 2, settings.later_radius)
             return
-        size = int(min(room / 12, 1.6 * least))
+        size = int(min(room / settings.first_room_per_member, settings.first_population * least))
+        radius = settings.first_radius
         model, shape = self.screened.descent.quadratic, self.screened.coarse_shape
+        goes_on = model.reach < settings.valley_reach or room < settings.short_room
         if not len(shape):
-            self._begin_cloud(size, swarm.gbest, min(0.25, 2 / np.sqrt(self._n)))
-        elif (model.reach < 2e-3 or room < 60) and not self._basins_are_smooth():
+            self._begin_cloud(size, swarm.gbest, min(radius, 2 / np.sqrt(self._n)))
+        elif goes_on and not self._basins_are_smooth():
             # The screened phase was creeping along a valley, or time is short: go on from there.
-            self._begin_cloud(size, swarm.gbest, min(3 * model.contour, 0.25), model.frame(-0.9))
+            self._begin_cloud(size, swarm.gbest, min(3 * model.contour, radius), model.frame(-0.9))
         else:
-            self._begin_cloud(size, swarm.gbest, 0.25, shape / shape.diagonal().mean())
+            self._begin_cloud(size, swarm.gbest, radius, shape / shape.diagonal().mean())
 
     def _near_cloud(self, swarm: Swarm) -> None:
-        self._begin_cloud(0, swarm.gbest, 10 ** self._context.rng.uniform(-2.5, -1))
+        radius = 10 ** self._context.rng.uniform(*self._settings.near_log_radii)
+        self._begin_cloud(0, swarm.gbest, radius)
 
     def _begin_cloud(
         self, size: int, centre: np.ndarray, radius: float, shape: np.ndarray | None = None
@@ -147,9 +151,17 @@ class Schedule(Stateful):
         return 4 + int(3 * np.log(self._n))
 
     def _adaptive(self, swarm: Swarm) -> None:
-        room = min((0.5 if self._continuous else 0.7) * self._room(), 3000)
-        self._enter(self.adaptive, int(np.clip(room / 12, 20, min(18 * self._n + 20, 200))))
-        last_size = self._sized(min(self.size, max(8, 2 * self._n)))
+        settings = self._settings
+        share = (
+            settings.lshade_continuous_share if self._continuous else settings.lshade_discrete_share
+        )
+        room = min(share * self._room(), settings.lshade_max_room)
+        fewest, most = settings.lshade_sizes
+        most = min(settings.lshade_max_size.at(self._n), most)
+        self._enter(
+            self.adaptive, int(np.clip(room / settings.lshade_room_per_member, fewest, most))
+        )
+        last_size = self._sized(min(self.size, max(settings.lshade_last_size, 2 * self._n)))
         self.adaptive.begin(self.size, last_size, allowance=int(room * self._n) + 1)
 
     def _enter(self, phase: Phase, size: int) -> None:

@@ -10,6 +10,7 @@ from asktell_pso._checks import check_fits_memory
 from asktell_pso.swarm import Swarm, ranking
 from asktell_pso.variants._auto.phases.base import FOREIGN, MARK_BITS, Feedback
 from asktell_pso.variants._auto.schedule import Schedule
+from asktell_pso.variants._auto.settings import Settings
 from asktell_pso.variants._interface import OUTSIDE, Context, Search
 
 # A tag is, from its high bits down: the particle's label, whether the move is spare, and a mark.
@@ -18,9 +19,9 @@ _LABEL_SHIFT = MARK_BITS + 1
 
 
 class AutoSearch(Search):
-    def __init__(self, context: Context, size: int | None) -> None:
+    def __init__(self, context: Context, size: int | None, settings: Settings) -> None:
         self._context = context
-        self.schedule = Schedule(context, size)
+        self.schedule = Schedule(context, size, settings)
         self.swarm = self._new_swarm()
         self.labels = np.arange(len(self.swarm))
         """Names that particles keep as the swarm shrinks, and lose when a phase ends."""

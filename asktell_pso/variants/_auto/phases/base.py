@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from asktell_pso.swarm import Stateful, Swarm
+from asktell_pso.variants._auto.settings import Settings
 from asktell_pso.variants._interface import Context
 
 FOREIGN = -1
@@ -32,8 +33,8 @@ class Phase(Stateful, ABC):
 
     name: ClassVar[str]
 
-    def __init__(self, context: Context) -> None:
-        self._context = context
+    def __init__(self, context: Context, settings: Settings) -> None:
+        self._context, self._settings = context, settings
         self.finished = False
 
     @abstractmethod

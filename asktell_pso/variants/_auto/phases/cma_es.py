@@ -9,15 +9,8 @@ from asktell_pso._models.numerics import giving_up_on_bad_fits
 from asktell_pso._models.quadratic import Quadratic
 from asktell_pso.swarm import Swarm, ranking, walls
 from asktell_pso.variants._auto.phases.base import FOREIGN, Feedback, Phase, settled_above
+from asktell_pso.variants._auto.settings import Settings
 from asktell_pso.variants._interface import Context
-
-MAX_MODELLED_DIMENSION = 30
-# While the quadratic ranks results this well, it picks among draws and bends the cloud.
-TRUSTED_AGREEMENT = 0.45
-DRAWS_PER_MOVE = 4
-LEAN = 0.15
-PATIENCE = 20
-_RECENT = 150
 
 
 class CmaEs(Phase):
@@ -25,9 +18,9 @@ class CmaEs(Phase):
 
     name = "cloud"
 
-    def __init__(self, context: Context) -> None:
-        super().__init__(context)
-        self._modelled = context.geometry.dimension <= MAX_MODELLED_DIMENSION
+    def __init__(self, context: Context, settings: Settings) -> None:
+        super().__init__(context, settings)
+        self._modelled = context.geometry.dimension <= settings.cma_es.max_modelled_dimension
         self.begin(4, np.zeros(context.geometry.dimension), 1.0)
 
     def begin(
@@ -47,8 +40,8 @@ class CmaEs(Phase):
         self.medians = np.empty(0, dtype=complex)
 
     def propose(self, swarm: Swarm, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        count = len(slots)
-        draws = DRAWS_PER_MOVE if self.agreement > TRUSTED_AGREEMENT else 1
+        count, settings = len(slots), self._settings.cma_es
+        draws = settings.draws_per_move if self.agreement > settings.trusted_agreement else 1
         points = self.gaussian.sample(self._context.rng, draws * count)
         walls.reflect(points)
         if draws > 1:
@@ -64,13 +57,16 @@ class CmaEs(Phase):
         self.unused += int(np.count_nonzero(useful))
         if self.unused < self.size:
             return
+        settings = self._settings.cma_es
         order = ranking.best_first(self.scores[-self.unused :]) - self.unused
         points, scores = self.points[order], self.scores[order]
         if self._modelled and self.gaussian.generation:
             guessed = self.quadratic.predict(points - self.gaussian.centre).argsort(kind="stable")
-            self.agreement += 0.3 * (_correlation_with_order(guessed) - self.agreement)
+            self.agreement += settings.agreement_rate * (
+                _correlation_with_order(guessed) - self.agreement
+            )
         self.gaussian.adapt(points)
-        kept = slice(-_RECENT, None) if self._modelled else slice(0)
+        kept = slice(-settings.modelled_results, None) if self._modelled else slice(0)
         self.points, self.scores, self.unused = self.points[kept], self.scores[kept], 0
         if self._modelled:
             self._refit()
@@ -86,13 +82,13 @@ class CmaEs(Phase):
             model.axes = gaussian.axes
             model.stretches = (np.exp(np.log(gaussian.widths).mean()) / gaussian.widths) ** 2
             model.fit(self.points[feasible] - gaussian.centre, self.scores.imag[feasible])
-            if agreement > TRUSTED_AGREEMENT:
-                gaussian.lean_toward(model.hessian, LEAN)
+            if agreement > self._settings.cma_es.trusted_agreement:
+                gaussian.lean_toward(model.hessian, self._settings.cma_es.lean)
             self.agreement = agreement
 
     def _is_over(self, swarm: Swarm, ranked: np.ndarray) -> bool:
         """Whether the cloud has stalled, collapsed, or settled above gbest."""
-        patience = PATIENCE + 30 * len(self.gaussian.centre) // self.size
+        patience = self._settings.cma_es.patience + 30 * len(self.gaussian.centre) // self.size
         self.medians = np.append(self.medians, ranked[len(ranked) // 2])[-2 * patience :]
         earlier, later = np.sort(self.medians[:patience]), np.sort(self.medians[patience:])
         extent = self.gaussian.radius * self.gaussian.widths

@@ -11,18 +11,17 @@ import numpy as np
 
 from asktell_pso.swarm import Swarm
 from asktell_pso.variants._auto.phases.base import FOREIGN, Feedback, Phase
+from asktell_pso.variants._auto.settings import Settings
 from asktell_pso.variants._interface import Context
 
 PROBE, CHECK, COMBINED = range(3)
-_MAX_PROBES = 160
-_CHECKS = 2
 
 
 class Lines(Phase):
     name = "lines"
 
-    def __init__(self, context: Context) -> None:
-        super().__init__(context)
+    def __init__(self, context: Context, settings: Settings) -> None:
+        super().__init__(context, settings)
         self.begin(np.empty(0), 0.0)
 
     def begin(self, base: np.ndarray, value: float) -> None:
@@ -40,7 +39,7 @@ class Lines(Phase):
         rng, n = self._context.rng, len(self.base)
         for row, point in enumerate(points):
             if (
-                self.checks_passed < _CHECKS
+                self.checks_passed < self._settings.lines.checks
                 and self.turn >= n + n * self.checks_sent // 4
                 and self._checkable()
             ):
@@ -66,6 +65,7 @@ class Lines(Phase):
         return points, marks
 
     def learn(self, swarm: Swarm, feedback: Feedback) -> None:
+        settings = self._settings.lines
         for mark, point, score in zip(
             feedback.marks, feedback.points, feedback.scores, strict=True
         ):
@@ -80,11 +80,16 @@ class Lines(Phase):
                 self._record(moved[0], spots[0], rise)
             elif len(moved) > 1:
                 parts = np.array([self.rises[a][s][0] for a, s in zip(moved, spots, strict=True)])
-                adds_up = abs(rise - parts.sum()) <= 0.02 * np.abs(parts).sum()
+                adds_up = (
+                    abs(rise - parts.sum()) <= settings.additivity_tolerance * np.abs(parts).sum()
+                )
                 self.checks_passed += bool(adds_up)
                 self.finished |= not adds_up
-        exhausted = self.fruitless.min() >= 50 or self.turn >= _MAX_PROBES * len(self.base)
-        self.finished |= bool(exhausted) or (self.checks_sent > 20 and not self.checks_passed)
+        self.finished |= bool(
+            self.fruitless.min() >= settings.patience
+            or self.turn >= settings.max_probes * len(self.base)
+            or (self.checks_sent > settings.max_checks and not self.checks_passed)
+        )
 
     def _checkable(self) -> bool:
         """Whether most axes have a result to check against."""

@@ -12,18 +12,18 @@ from asktell_pso._models.cma import MAX_ROTATING_DIMENSION
 from asktell_pso.swarm import Swarm, moves, ranking
 from asktell_pso.variants._auto import proposals
 from asktell_pso.variants._auto.phases.base import FOREIGN, Feedback, Phase, settled_above
+from asktell_pso.variants._auto.settings import Settings
 from asktell_pso.variants._interface import Context
 
 # A mark holds a move's settings as digits in this base: scale, crossover rate, and rotation.
 _BASE = 1024
-_MEMORIES = 6
 
 
 class LShade(Phase):
     name = "adaptive"
 
-    def __init__(self, context: Context) -> None:
-        super().__init__(context)
+    def __init__(self, context: Context, settings: Settings) -> None:
+        super().__init__(context, settings)
         geometry = context.geometry
         self._rotates = 1 < geometry.dimension <= MAX_ROTATING_DIMENSION
         self._rotates &= not geometry.unordered.any()
@@ -35,7 +35,7 @@ class LShade(Phase):
         self.finished = False
         self.first_size, self.last_size, self.allowance = first_size, last_size, allowance
         self.results = self.unreviewed = self.fruitless = 0
-        self.settings = np.full((_MEMORIES, 2), 0.5)
+        self.settings = np.full((self._settings.lshade.memories, 2), 0.5)
         self.rotated_share = 0.5 if self._rotates else 0.0
         self.axes = np.eye(dimension) if self._rotates else np.empty(0)
         self.retired = np.empty((0, dimension))
@@ -48,7 +48,7 @@ class LShade(Phase):
 
     def propose(self, swarm: Swarm, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rng, geometry, count = self._context.rng, self._context.geometry, len(slots)
-        remembered = self.settings[rng.integers(_MEMORIES, size=count)]
+        remembered = self.settings[rng.integers(self._settings.lshade.memories, size=count)]
         # A Cauchy draw around the remembered scale, cut off below 0.
         lowest = np.arctan(-remembered[:, 0] / 0.1)
         scales = remembered[:, 0] + 0.1 * np.tan(rng.uniform(lowest, np.pi / 2))
@@ -57,7 +57,8 @@ class LShade(Phase):
         rotated = rng.random(count) < self.rotated_share
 
         own = swarm.pbest[slots]
-        elite = ranking.best_first(swarm.pbest_scores)[: max(2, round(0.11 * len(swarm)))]
+        elite_size = max(2, round(self._settings.lshade.elite_share * len(swarm)))
+        elite = ranking.best_first(swarm.pbest_scores)[:elite_size]
         leaders = swarm.pbest[elite[rng.integers(len(elite), size=count)]]
         plus = swarm.pbest[moves.draw_others(rng, len(swarm), slots, 1)[0]]
         pool = np.concatenate((swarm.pbest, self.retired))
@@ -87,7 +88,7 @@ class LShade(Phase):
         self.tries += np.bincount(feedback.marks[moved] // _BASE**2, minlength=2)
         self.wins = np.concatenate((self.wins, feedback.marks[won]))
         self.retired = np.concatenate((self.retired, swarm.pbest[feedback.slots[won]]))
-        self.retired = self.retired[-int(1.5 * len(swarm)) :]
+        self.retired = self.retired[-int(self._settings.lshade.retired_share * len(swarm)) :]
         self.results += len(own)
         self.unreviewed += len(own)
         if self.unreviewed >= len(swarm):
@@ -102,7 +103,8 @@ class LShade(Phase):
         ranked = ranking.best_first(swarm.pbest_scores)
         if self._rotates:
             success = (np.bincount(self.wins // _BASE**2, minlength=2) + 0.1) / (self.tries + 1)
-            self.rotated_share += 0.1 * (success[1] / success.sum() - self.rotated_share)
+            due = success[1] / success.sum()
+            self.rotated_share += self._settings.lshade.rotation_rate * (due - self.rotated_share)
             better_half = swarm.pbest[ranked[: max(len(swarm) // 2, len(self.axes) + 1)]]
             spread = better_half - better_half.mean(axis=0)
             self.axes = np.linalg.eigh(spread.T @ spread)[1]
@@ -110,8 +112,8 @@ class LShade(Phase):
         self.wins, self.tries, self.unreviewed = self.wins[:0], np.zeros(2), 0
         best, median = swarm.pbest_scores[ranked[[0, len(swarm) // 2]]]
         self.finished = bool(
-            self.results >= 1.5 * self.allowance
-            or self.fruitless >= 30
+            self.results >= self._settings.lshade.overrun * self.allowance
+            or self.fruitless >= self._settings.lshade.patience
             or np.ptp(swarm.pbest, axis=0).max() < 1e-12
             or settled_above(best, median, swarm.gbest_score)
         )

@@ -11,17 +11,10 @@ from asktell_pso.variants._auto.archive import Archive
 from asktell_pso.variants._auto.descent import Descent
 from asktell_pso.variants._auto.phases.base import FOREIGN, Feedback, Phase, settled_above
 from asktell_pso.variants._auto.screen import Screen
+from asktell_pso.variants._auto.settings import Settings
 from asktell_pso.variants._interface import Context
 
 SCREEN, STEP, CONTOUR, PLAIN = range(4)
-OPENING = 8
-MOVES_OF_EACH_KIND = 75
-DESCENT_SHARES = 0.15, 0.9
-PATIENCE = 4, 25
-# How many allowances a search that holds gbest may use. A smooth valley is followed further.
-LEAD, SMOOTH_LEAD = 3, 10
-# While the quadratic still sees this much of the cube, its frame describes the whole landscape.
-_COARSE_REACH = 0.4
 
 
 class Screened(Phase):
@@ -29,22 +22,26 @@ class Screened(Phase):
 
     name = "screened"
 
-    def __init__(self, context: Context) -> None:
-        super().__init__(context)
+    def __init__(self, context: Context, settings: Settings) -> None:
+        super().__init__(context, settings)
         self.begin(allowance=0, is_first=False)
 
     def begin(self, allowance: int, is_first: bool) -> None:
         """Start afresh. After `allowance` results only a leader may go on."""
-        context = self._context
+        context, settings = self._context, self._settings.screened
         self.finished, self.allowance = False, allowance
-        self.memory = Archive(context.geometry.dimension)
-        self.screen, self.descent = Screen(context), Descent(context)
+        self.memory = Archive(context.geometry.dimension, settings.archive_capacity)
+        self.screen = Screen(context, self._settings.screen)
+        self.descent = Descent(context, self._settings.descent)
         self.first_points = context.start if is_first else context.start[:0]
-        guesses = proposals.centre(context) if is_first else context.start[:0]
-        count = max(OPENING - len(self.first_points) - len(guesses), min(context.workers, 256))
+        at_centre = is_first and settings.opens_at_centre
+        guesses = proposals.centre(context) if at_centre else context.start[:0]
+        count = max(
+            settings.opening - len(self.first_points) - len(guesses), min(context.workers, 256)
+        )
         self.opening = np.concatenate((guesses, proposals.latin_hypercube(context, count)))
         """Unlike the user's first points, these are dropped once enough results are known."""
-        self.success = np.full(PLAIN, 0.3)
+        self.success = np.full(PLAIN, settings.first_success)
         self.descents_owed = context.rng.random()
         self.unseen = self.results = self.fruitless = 0
         self.past_reach = 0.0
@@ -67,7 +64,9 @@ class Screened(Phase):
         improved = feedback.scores < record
         for mark, better in zip(feedback.marks[own].tolist(), improved[own].tolist(), strict=True):
             if mark != PLAIN:
-                self.success[mark] += 0.1 * (better - self.success[mark])
+                self.success[mark] += self._settings.screened.success_rate * (
+                    better - self.success[mark]
+                )
             if mark == STEP:
                 self.descent.judge_step(better)
         self.remember(feedback.points, feedback.scores, feedback.margins)
@@ -89,7 +88,7 @@ class Screened(Phase):
         """Fill the first of `points` from the opening, and return how many."""
         queue = self.first_points[: len(points)]
         self.first_points = self.first_points[len(queue) :]
-        if len(self.memory) < OPENING:
+        if len(self.memory) < self._settings.screened.opening:
             room = len(points) - len(queue)
             queue, self.opening = np.concatenate((queue, self.opening[:room])), self.opening[room:]
         if len(queue):
@@ -117,7 +116,7 @@ class Screened(Phase):
             candidates = snap(self._candidates(swarm, slots[-count:], fitted))
             candidates = candidates[memory.unknown(candidates, pending)]
             chosen, frame = context.rng.permutation(candidates)[:count], self.descent.frame()
-            if len(candidates):
+            if len(candidates) and self._settings.screen.enabled:
                 with giving_up_on_bad_fits():
                     chosen = self.screen.choose(memory, candidates, pending, frame, count)
             points = np.concatenate((points, chosen))
@@ -127,15 +126,18 @@ class Screened(Phase):
     def _descents_due(self, count: int) -> int:
         descent = (self.success[STEP] + self.success[CONTOUR]) / 2
         share = (descent + 0.01) / (descent + self.success[SCREEN] + 0.02)
-        owed = self.descents_owed + count * min(max(share, DESCENT_SHARES[0]), DESCENT_SHARES[1])
+        least, most = self._settings.screened.descent_shares
+        owed = self.descents_owed + count * min(max(share, least), most)
         self.descents_owed = owed % 1
         return int(owed)
 
     def _candidates(self, swarm: Swarm, slots: np.ndarray, fitted: bool) -> np.ndarray:
-        context, each = self._context, max(MOVES_OF_EACH_KIND, len(slots))
+        context, settings = self._context, self._settings.screened
+        each, (fewest, most) = max(settings.moves_of_each_kind, len(slots)), settings.elite_sizes
         order = ranking.best_first(self.memory.scores)
-        elite = self.memory.points[order[: min(max(10, context.geometry.dimension + 2), 40)]]
-        candidates = proposals.around(context, swarm, slots, elite, each)
+        elite = self.memory.points[order[: min(max(fewest, context.geometry.dimension + 2), most)]]
+        flying = slots if settings.uses_velocities else slots[:0]
+        candidates = proposals.around(context, swarm, flying, elite, each)
         if not fitted:
             return candidates
         widths = 10 ** context.rng.uniform(-0.5, 0.5, (each, 1))
@@ -143,28 +145,28 @@ class Screened(Phase):
 
     def _is_over(self, swarm: Swarm, count: int) -> bool:
         geometry, memory, model = self._context.geometry, self.memory, self.descent.quadratic
-        n, best = geometry.parameter_count, memory.best_score
+        n, best, settings = geometry.parameter_count, memory.best_score, self._settings.screened
         in_valley = geometry.continuous and model.is_determined and model.is_smooth
-        lead = SMOOTH_LEAD if in_valley else LEAD
+        lead = settings.smooth_lead if in_valley else settings.lead
         if self.results > self.allowance * (lead if best <= swarm.gbest_score else 1):
             return True
         # Outside results may lie close together without the search having converged.
-        is_young = min(self.results, len(memory)) <= 3 * n + 10
+        is_young = min(self.results, len(memory)) <= settings.youth.at(n)
         if not geometry.continuous or is_young or not memory.is_informative:
             return False
-        if model.reach > _COARSE_REACH:
+        if model.reach > settings.coarse_reach:
             self.coarse_shape = model.frame(-0.5)
         self.past_reach += min(1, count / (4 * n + 10)) * (np.log(model.reach) - self.past_reach)
         # A search that keeps a small reach is following a valley. One that is closing in has found
         # its optimum if the model fits; if not, in more than a few dimensions it is stuck.
-        least_reach = 1e-9
+        least_reach = settings.least_reach
         if self.past_reach - np.log(model.reach) > 0.7:
             if model.roughness < 1e-2 and (n > 3 or model.is_smooth):
-                least_reach = 1e-9 if model.is_pointed else 5e-5
+                least_reach = settings.least_reach if model.is_pointed else settings.converged_reach
             elif n > 3:
-                least_reach = 5e-3
+                least_reach = settings.stuck_reach
         return bool(
             model.reach < least_reach
-            or self.fruitless > PATIENCE[0] * n + PATIENCE[1] + self._context.workers
+            or self.fruitless > settings.patience.at(n) + self._context.workers
             or settled_above(best, np.sort(memory.scores)[n + 5], swarm.gbest_score)
         )

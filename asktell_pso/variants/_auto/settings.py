@@ -1,0 +1,172 @@
+"""`auto`'s tuned numbers, in a group for each part. They are private: only benchmarks vary them.
+
+Below, n is the number of parameters, and "room" the number of evaluations left for each of them.
+Constants of a published method, and tolerances of the arithmetic, stay beside their formulas.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from asktell_pso._models.gaussian_process import Priors
+
+
+class Linear(NamedTuple):
+    """A count that grows with the number of parameters."""
+
+    each: int
+    plus: int
+
+    def at(self, n: int) -> int:
+        return self.each * n + self.plus
+
+
+class Turn(NamedTuple):
+    """A kind of restart's share of the evaluations, and the room at which it is worth starting."""
+
+    share: float = 0.0
+    least_room: float = 0.0
+
+
+class Plan(NamedTuple):
+    """The kinds of restart, in the order of their first turn."""
+
+    wide_cma_es: Turn = Turn()
+    screened: Turn = Turn()
+    near_cma_es: Turn = Turn()
+    lshade: Turn = Turn()
+
+
+@dataclass(frozen=True)
+class ScheduleSettings:
+    continuous_plan: Plan = Plan(Turn(0.5, 15), Turn(0.12), Turn(0.18, 100), Turn(0.2, 500))
+    discrete_plan: Plan = Plan(screened=Turn(0.15), lshade=Turn(0.85, 60))
+    lines_room: float = 25
+    many_parameters: int = 100
+    """Past this many, only a short screened opening and the cheapest moves are used."""
+
+    screened_size: int = 4
+    continuous_allowance: Linear = Linear(25, 30)
+    """The results after which a screened phase ends, unless it holds the best point."""
+    discrete_allowance: int = 150
+    short_allowance: int = 30
+    max_screened_dimension: int = 2000
+
+    first_radius: float = 0.25
+    later_radius: float = 0.4
+    near_log_radii: tuple[float, float] = (-2.5, -1)
+    first_population: float = 1.6
+    """In multiples of CMA-ES's default population, as is the next."""
+    population_growth: float = 2.5
+    first_room_per_member: float = 12
+    later_room_per_member: float = 20
+    valley_reach: float = 2e-3
+    """A screened phase that ends with a smaller reach was creeping along a valley."""
+    short_room: float = 60
+
+    lshade_wait: int = 200
+    """L-SHADE takes its share in one long turn, so it starts this much room in debt."""
+    lshade_continuous_share: float = 0.5
+    lshade_discrete_share: float = 0.7
+    lshade_max_room: float = 3000
+    lshade_room_per_member: float = 12
+    lshade_sizes: tuple[int, int] = (20, 200)
+    lshade_max_size: Linear = Linear(18, 20)
+    lshade_last_size: int = 8
+
+
+@dataclass(frozen=True)
+class ScreenedSettings:
+    opening: int = 8
+    opens_at_centre: bool = True
+    archive_capacity: int = 400
+    moves_of_each_kind: int = 75
+    uses_velocities: bool = True
+    elite_sizes: tuple[int, int] = (10, 40)
+    first_success: float = 0.3
+    success_rate: float = 0.1
+    """How fast the running share of a move's successes forgets."""
+    descent_shares: tuple[float, float] = (0.15, 0.9)
+    patience: Linear = Linear(4, 25)
+    youth: Linear = Linear(3, 10)
+    """The results before which the phase cannot be said to have converged."""
+    lead: int = 3
+    """How many allowances a search that holds the best point may use."""
+    smooth_lead: int = 10
+    coarse_reach: float = 0.4
+    """While the quadratic sees this much of the cube, its frame describes the whole landscape."""
+    least_reach: float = 1e-9
+    converged_reach: float = 5e-5
+    stuck_reach: float = 5e-3
+
+
+@dataclass(frozen=True)
+class ScreenSettings:
+    enabled: bool = True
+    continuous_priors: Priors = Priors(noise=1e-3)
+    discrete_priors: Priors = Priors(noise=1e-2)
+    nearest: int = 80
+    refit_interval: int = 4
+    caution: float = 3.0
+    """The power of the probability of feasibility: a process underrates where constraints meet."""
+    variations: int = 120
+    max_pending: int = 64
+    """Further points in flight are not modelled."""
+    max_spread: int = 32
+    """Further choices of one batch are not spread out."""
+
+
+@dataclass(frozen=True)
+class DescentSettings:
+    max_dimension: int = 100
+    smooth_levels: int = 50
+    """A grid this fine is as good as continuous."""
+    contour_share: float = 0.5
+    radii: tuple[float, float] = (0.05, 2.0)
+    growth: float = 1.6
+    shrinkage: float = 0.6
+    radius_factors: tuple[float, ...] = (1.0, 0.4, 2.0, 0.15)
+    """Several steps from one fit take these multiples of the radius."""
+
+
+@dataclass(frozen=True)
+class LinesSettings:
+    max_probes: int = 160
+    patience: int = 50
+    checks: int = 2
+    max_checks: int = 20
+    additivity_tolerance: float = 0.02
+
+
+@dataclass(frozen=True)
+class CmaEsSettings:
+    max_modelled_dimension: int = 30
+    modelled_results: int = 150
+    trusted_agreement: float = 0.45
+    """While the quadratic ranks results this well, it picks among draws and shapes them."""
+    agreement_rate: float = 0.3
+    draws_per_move: int = 4
+    lean: float = 0.15
+    patience: int = 20
+
+
+@dataclass(frozen=True)
+class LShadeSettings:
+    memories: int = 6
+    elite_share: float = 0.11
+    retired_share: float = 1.5
+    rotation_rate: float = 0.1
+    overrun: float = 1.5
+    patience: int = 30
+
+
+@dataclass(frozen=True)
+class Settings:
+    schedule: ScheduleSettings = ScheduleSettings()
+    screened: ScreenedSettings = ScreenedSettings()
+    screen: ScreenSettings = ScreenSettings()
+    descent: DescentSettings = DescentSettings()
+    lines: LinesSettings = LinesSettings()
+    cma_es: CmaEsSettings = CmaEsSettings()
+    lshade: LShadeSettings = LShadeSettings()
