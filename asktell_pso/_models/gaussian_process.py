@@ -89,7 +89,7 @@ class Posterior:
         known = len(targets)
         self._whitened = np.zeros(len(self._scaled))
         self._whitened[:known] = self._whitener[:known, :known] @ (targets - self._mean)
-        self._deviation = np.sqrt(self._whitened @ self._whitened / known + 1e-200)
+        self._deviation = float(np.sqrt(self._whitened @ self._whitened / known + 1e-200))
 
     def predict(self, inputs: np.ndarray) -> Prediction:
         scaled = self._process.scaled(inputs)

@@ -28,28 +28,28 @@ class Descent(Stateful):
         """The trust region's, in units of the quadratic's reach."""
         self.step_is_next = bool(context.rng.random() < 0.5)
 
-    def refit(self, memory: Archive, rounds: int) -> bool:
+    def refit(self, archive: Archive, rounds: int) -> bool:
         """Fit the quadratic around the best point, if enough results are comparable with it."""
         if not self._dimension:
             return False
-        offsets = memory.points - memory.best
-        usable = (memory.scores.real == 0) & ~offsets[:, ~self._smooth].any(axis=1)
+        offsets = archive.points - archive.best
+        usable = (archive.scores.real == 0) & ~offsets[:, ~self._smooth].any(axis=1)
         if np.count_nonzero(usable) < self._dimension + 2:
             return False
         for _ in range(rounds):
-            self.quadratic.fit(offsets[usable][:, self._smooth], memory.scores.imag[usable])
+            self.quadratic.fit(offsets[usable][:, self._smooth], archive.scores.imag[usable])
         return True
 
     def frame(self) -> np.ndarray | None:
         """The quadratic's frame, if it spans the whole cube."""
         return self.quadratic.frame() if self._smooth.all() else None
 
-    def propose(self, memory: Archive, count: int) -> tuple[np.ndarray, np.ndarray]:
+    def propose(self, archive: Archive, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Steps and contour samples in equal shares, and which are which. The steps come first."""
-        best, frame = memory.best, self.quadratic.frame()
+        best, frame = archive.best, self.quadratic.frame()
         goal = self._step(best, self.radius)
         points, is_step = self.contour_samples(goal, count), np.zeros(count, dtype=bool)
-        taken = np.concatenate((memory.points, self._context.pending()))
+        taken = np.concatenate((archive.points, self._context.pending()))
         for row in range(min(count, 2 * len(self._settings.radius_factors))):
             if self.step_is_next:
                 factor = self._settings.radius_factors[np.count_nonzero(is_step)]

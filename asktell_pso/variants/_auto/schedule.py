@@ -14,7 +14,7 @@ from asktell_pso.variants._auto.settings import Settings
 from asktell_pso.variants._interface import Context
 
 # The kinds of restart, as the rows of a `Plan`.
-WIDE_CLOUD, SCREENED, NEAR_CLOUD, ADAPTIVE = range(4)
+WIDE_CMA_ES, SCREENED, NEAR_CMA_ES, LSHADE = range(4)
 
 
 class Schedule(Stateful):
@@ -24,10 +24,12 @@ class Schedule(Stateful):
         self._context, self._fixed_size, self._settings = context, size, settings.schedule
         self._n, self._continuous = context.geometry.parameter_count, context.geometry.continuous
         self.screened, self.lines = Screened(context, settings), Lines(context, settings)
-        self.cloud, self.adaptive = CmaEs(context, settings), LShade(context, settings)
+        self.cma_es, self.lshade = CmaEs(context, settings), LShade(context, settings)
+        phases = (self.screened, self.lines, self.cma_es, self.lshade)
+        self._phases = {phase.name: phase for phase in phases}
         self.current, self.kind, self.size = "", -1, 0
         self.spent = np.zeros(4)
-        self.restarts = self.wide_clouds = 0
+        self.restarts = self.wide_restarts = 0
         self.lines_tried = False
         self.gbest_before = ranking.UNSCORED
         """gbest's score when the current phase began."""
@@ -35,7 +37,7 @@ class Schedule(Stateful):
 
     @property
     def phase(self) -> Phase:
-        return getattr(self, self.current)
+        return self._phases[self.current]
 
     def advance(self, swarm: Swarm, results: int) -> bool:
         """Count results, and begin the next phase if this one is over. Returns whether it was."""
@@ -50,7 +52,7 @@ class Schedule(Stateful):
             self.lines.begin(swarm.gbest, float(swarm.gbest_score.imag))
         else:
             self.kind = self._next_kind(swarm)
-            restart = (self._wide_cloud, self._screened_again, self._near_cloud, self._adaptive)
+            restart = (self._wide_cma_es, self._screened_again, self._near_cma_es, self._lshade)
             restart[self.kind](swarm)
         self.restarts += 1
         self.gbest_before = swarm.gbest_score
@@ -75,19 +77,21 @@ class Schedule(Stateful):
         if self._n > settings.many_parameters:
             worthwhile = np.array([self._continuous, False, False, True])
         elif not self._continuous:
-            if self.current == "screened" and worthwhile[ADAPTIVE]:
-                return ADAPTIVE
-        elif not self.wide_clouds and not worthwhile[ADAPTIVE] and self._basins_are_easy():
+            if self.phase is self.screened and worthwhile[LSHADE]:
+                return LSHADE
+        elif not self.wide_restarts and not worthwhile[LSHADE] and self._basins_are_easy():
             return SCREENED  # others may be found in the same quick way
-        elif self.current == "adaptive" and gained and worthwhile[WIDE_CLOUD]:
-            return NEAR_CLOUD  # to refine what it found
+        elif self.phase is self.lshade and gained and worthwhile[WIDE_CMA_ES]:
+            return NEAR_CMA_ES  # to refine what it found
         kinds = np.flatnonzero(worthwhile & (shares > 0))
         wait = self._continuous * settings.lshade_wait * self._n
-        debts = self.spent + (np.arange(4) == ADAPTIVE) * wait
+        debts = self.spent + (np.arange(4) == LSHADE) * wait
         return int(kinds[(debts[kinds] / shares[kinds]).argmin()])
 
     def _basins_are_smooth(self) -> bool:
-        smooth = self.screened.descent.quadratic.is_smooth and not self.screened.memory.is_hemmed_in
+        smooth = (
+            self.screened.descent.quadratic.is_smooth and not self.screened.archive.is_hemmed_in
+        )
         return smooth or self.spent[SCREENED] > 0
 
     def _basins_are_easy(self) -> bool:
@@ -107,50 +111,50 @@ class Schedule(Stateful):
         self.screened.begin(allowance + self._context.workers, is_first)
 
     def _screened_again(self, swarm: Swarm) -> None:
-        memory, after_adaptive = self.screened.memory, self.current == "adaptive"
+        archive, after_lshade = self.screened.archive, self.phase is self.lshade
         self._begin_screened(is_first=False)
-        # A mixed space has no cloud to refine what was found, so there the memory is kept.
+        # A mixed space has no CMA-ES to refine what was found, so there the archive is kept.
         if not self._continuous:
-            self.screened.remember(memory.points, memory.scores, memory.margins)
-            if after_adaptive:
+            self.screened.remember(archive.points, archive.scores, archive.margins)
+            if after_lshade:
                 known = swarm.pbest_scores != ranking.UNSCORED
                 scores = swarm.pbest_scores[known]
                 self.screened.remember(swarm.pbest[known], scores, scores.real)
 
-    def _wide_cloud(self, swarm: Swarm) -> None:
-        self.wide_clouds += 1
-        least, room, settings = self._least_cloud(), self._room(), self._settings
-        if self.wide_clouds > 1:
-            grown = least * settings.population_growth ** min(self.wide_clouds, 6)
+    def _wide_cma_es(self, swarm: Swarm) -> None:
+        self.wide_restarts += 1
+        least, room, settings = self._least_population(), self._room(), self._settings
+        if self.wide_restarts > 1:
+            grown = least * settings.population_growth ** min(self.wide_restarts, 6)
             size = min(room / settings.later_room_per_member, grown)
-            self._begin_cloud(int(size), swarm.gbest / 2, settings.later_radius)
+            self._begin_cma_es(int(size), swarm.gbest / 2, settings.later_radius)
             return
         size = int(min(room / settings.first_room_per_member, settings.first_population * least))
         radius = settings.first_radius
         model, shape = self.screened.descent.quadratic, self.screened.coarse_shape
         goes_on = model.reach < settings.valley_reach or room < settings.short_room
         if not len(shape):
-            self._begin_cloud(size, swarm.gbest, min(radius, 2 / np.sqrt(self._n)))
+            self._begin_cma_es(size, swarm.gbest, min(radius, 2 / np.sqrt(self._n)))
         elif goes_on and not self._basins_are_smooth():
             # The screened phase was creeping along a valley, or time is short: go on from there.
-            self._begin_cloud(size, swarm.gbest, min(3 * model.contour, radius), model.frame(-0.9))
+            self._begin_cma_es(size, swarm.gbest, min(3 * model.contour, radius), model.frame(-0.9))
         else:
-            self._begin_cloud(size, swarm.gbest, radius, shape / shape.diagonal().mean())
+            self._begin_cma_es(size, swarm.gbest, radius, shape / shape.diagonal().mean())
 
-    def _near_cloud(self, swarm: Swarm) -> None:
+    def _near_cma_es(self, swarm: Swarm) -> None:
         radius = 10 ** self._context.rng.uniform(*self._settings.near_log_radii)
-        self._begin_cloud(0, swarm.gbest, radius)
+        self._begin_cma_es(0, swarm.gbest, radius)
 
-    def _begin_cloud(
+    def _begin_cma_es(
         self, size: int, centre: np.ndarray, radius: float, shape: np.ndarray | None = None
     ) -> None:
-        self._enter(self.cloud, max(size, self._least_cloud()))
-        self.cloud.begin(self.size, centre, radius, shape)
+        self._enter(self.cma_es, max(size, self._least_population()))
+        self.cma_es.begin(self.size, centre, radius, shape)
 
-    def _least_cloud(self) -> int:
+    def _least_population(self) -> int:
         return 4 + int(3 * np.log(self._n))
 
-    def _adaptive(self, swarm: Swarm) -> None:
+    def _lshade(self, swarm: Swarm) -> None:
         settings = self._settings
         share = (
             settings.lshade_continuous_share if self._continuous else settings.lshade_discrete_share
@@ -158,11 +162,9 @@ class Schedule(Stateful):
         room = min(share * self._room(), settings.lshade_max_room)
         fewest, most = settings.lshade_sizes
         most = min(settings.lshade_max_size.at(self._n), most)
-        self._enter(
-            self.adaptive, int(np.clip(room / settings.lshade_room_per_member, fewest, most))
-        )
+        self._enter(self.lshade, int(np.clip(room / settings.lshade_room_per_member, fewest, most)))
         last_size = self._sized(min(self.size, max(settings.lshade_last_size, 2 * self._n)))
-        self.adaptive.begin(self.size, last_size, allowance=int(room * self._n) + 1)
+        self.lshade.begin(self.size, last_size, allowance=int(room * self._n) + 1)
 
     def _enter(self, phase: Phase, size: int) -> None:
         self.current, self.size = phase.name, self._sized(size)

@@ -28,15 +28,15 @@ class Screen(Stateful):
 
     def choose(
         self,
-        memory: Archive,
+        archive: Archive,
         candidates: np.ndarray,
         pending: np.ndarray,
         frame: np.ndarray | None,
         count: int,
     ) -> np.ndarray:
         """Up to `count` new points: the most promising candidates, or variations on them."""
-        geometry, settings, best = self._context.geometry, self._settings, memory.best
-        offsets = memory.points - best
+        geometry, settings, best = self._context.geometry, self._settings, archive.best
+        offsets = archive.points - best
         if frame is not None:
             offsets = offsets @ frame
         near = np.argsort(squared_lengths(self.values.scaled(offsets)), kind="stable")[
@@ -49,9 +49,9 @@ class Screen(Stateful):
         def inputs(points: np.ndarray) -> np.ndarray:
             return (points - best if frame is None else (points - best) @ frame) / unit
 
-        known, scores = offsets[near] / unit, memory.scores[near]
-        heights, margins = warped_values(scores), warped_margins(scores, memory.margins[near])
-        if self.unfitted >= settings.refit_interval or len(memory) < 20:
+        known, scores = offsets[near] / unit, archive.scores[near]
+        heights, margins = warped_values(scores), warped_margins(scores, archive.margins[near])
+        if self.unfitted >= settings.refit_interval or len(archive) < 20:
             steps = 12 if self.unfitted > 12 else 3
             self.values.refit(known, heights, steps)
             if margins is not None:
@@ -75,7 +75,7 @@ class Screen(Stateful):
         varied = geometry.snap(
             proposals.variations(self._context, leaders, best, settings.variations)
         )
-        varied = varied[memory.unknown(varied, np.concatenate((pending, ranked)))]
+        varied = varied[archive.unknown(varied, np.concatenate((pending, ranked)))]
         finalists = np.concatenate((leaders, varied))
         rows = inputs(finalists)
         chosen = acquisition.choose_batch(

@@ -19,6 +19,8 @@ _LABEL_SHIFT = MARK_BITS + 1
 
 
 class AutoSearch(Search):
+    revision = 2
+
     def __init__(self, context: Context, size: int | None, settings: Settings) -> None:
         self._context = context
         self.schedule = Schedule(context, size, settings)

@@ -29,7 +29,7 @@ class CmaEs(Phase):
         n = len(centre)
         self.finished = False
         self.size = max(size, 6)
-        self.gaussian = CmaDistribution(centre, radius, shape)
+        self.distribution = CmaDistribution(centre, radius, shape)
         self.quadratic = Quadratic(n if self._modelled else 0)
         self.agreement = 0.0
         """A running mean of the rank correlation between the quadratic and the results."""
@@ -42,10 +42,12 @@ class CmaEs(Phase):
     def propose(self, swarm: Swarm, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         count, settings = len(slots), self._settings.cma_es
         draws = settings.draws_per_move if self.agreement > settings.trusted_agreement else 1
-        points = self.gaussian.sample(self._context.rng, draws * count)
+        points = self.distribution.sample(self._context.rng, draws * count)
         walls.reflect(points)
         if draws > 1:
-            guesses = self.quadratic.predict(points - self.gaussian.centre).reshape(count, draws)
+            guesses = self.quadratic.predict(points - self.distribution.centre).reshape(
+                count, draws
+            )
             points = points[guesses.argmin(axis=1) + draws * np.arange(count)]
         return points, np.zeros(count, dtype=np.int64)
 
@@ -60,12 +62,14 @@ class CmaEs(Phase):
         settings = self._settings.cma_es
         order = ranking.best_first(self.scores[-self.unused :]) - self.unused
         points, scores = self.points[order], self.scores[order]
-        if self._modelled and self.gaussian.generation:
-            guessed = self.quadratic.predict(points - self.gaussian.centre).argsort(kind="stable")
+        if self._modelled and self.distribution.generation:
+            guessed = self.quadratic.predict(points - self.distribution.centre).argsort(
+                kind="stable"
+            )
             self.agreement += settings.agreement_rate * (
                 _correlation_with_order(guessed) - self.agreement
             )
-        self.gaussian.adapt(points)
+        self.distribution.adapt(points)
         kept = slice(-settings.modelled_results, None) if self._modelled else slice(0)
         self.points, self.scores, self.unused = self.points[kept], self.scores[kept], 0
         if self._modelled:
@@ -73,25 +77,27 @@ class CmaEs(Phase):
         self.finished = self._is_over(swarm, scores)
 
     def _refit(self) -> None:
-        gaussian, model, feasible = self.gaussian, self.quadratic, self.scores.real == 0
+        distribution, model, feasible = self.distribution, self.quadratic, self.scores.real == 0
         agreement, self.agreement = self.agreement, 0.0
         if np.count_nonzero(feasible) < 4:
             return
         with giving_up_on_bad_fits():
-            # The cloud's own shape is the steadier frame to fit in.
-            model.axes = gaussian.axes
-            model.stretches = (np.exp(np.log(gaussian.widths).mean()) / gaussian.widths) ** 2
-            model.fit(self.points[feasible] - gaussian.centre, self.scores.imag[feasible])
+            # The distribution's own shape is the steadier frame to fit in.
+            model.axes = distribution.axes
+            model.stretches = (
+                np.exp(np.log(distribution.widths).mean()) / distribution.widths
+            ) ** 2
+            model.fit(self.points[feasible] - distribution.centre, self.scores.imag[feasible])
             if agreement > self._settings.cma_es.trusted_agreement:
-                gaussian.lean_toward(model.hessian, self._settings.cma_es.lean)
+                distribution.lean_toward(model.hessian, self._settings.cma_es.lean)
             self.agreement = agreement
 
     def _is_over(self, swarm: Swarm, ranked: np.ndarray) -> bool:
-        """Whether the cloud has stalled, collapsed, or settled above gbest."""
-        patience = self._settings.cma_es.patience + 30 * len(self.gaussian.centre) // self.size
+        """Whether the search has stalled, collapsed, or settled above gbest."""
+        patience = self._settings.cma_es.patience + 30 * len(self.distribution.centre) // self.size
         self.medians = np.append(self.medians, ranked[len(ranked) // 2])[-2 * patience :]
         earlier, later = np.sort(self.medians[:patience]), np.sort(self.medians[patience:])
-        extent = self.gaussian.radius * self.gaussian.widths
+        extent = self.distribution.radius * self.distribution.widths
         recent = self.medians[-8:]
         return bool(
             (len(later) == patience and later[patience // 2] >= earlier[patience // 2])

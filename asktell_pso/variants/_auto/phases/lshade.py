@@ -35,7 +35,7 @@ class LShade(Phase):
         self.finished = False
         self.first_size, self.last_size, self.allowance = first_size, last_size, allowance
         self.results = self.unreviewed = self.fruitless = 0
-        self.settings = np.full((self._settings.lshade.memories, 2), 0.5)
+        self.memory = np.full((self._settings.lshade.memories, 2), 0.5)
         self.rotated_share = 0.5 if self._rotates else 0.0
         self.axes = np.eye(dimension) if self._rotates else np.empty(0)
         self.retired = np.empty((0, dimension))
@@ -48,7 +48,7 @@ class LShade(Phase):
 
     def propose(self, swarm: Swarm, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rng, geometry, count = self._context.rng, self._context.geometry, len(slots)
-        remembered = self.settings[rng.integers(self._settings.lshade.memories, size=count)]
+        remembered = self.memory[rng.integers(self._settings.lshade.memories, size=count)]
         # A Cauchy draw around the remembered scale, cut off below 0.
         lowest = np.arctan(-remembered[:, 0] / 0.1)
         scales = remembered[:, 0] + 0.1 * np.tan(rng.uniform(lowest, np.pi / 2))
@@ -99,7 +99,7 @@ class LShade(Phase):
             found = np.column_stack((self.wins % _BASE, self.wins // _BASE % _BASE)) / (_BASE - 1)
             # The Lehmer mean leans to large values, which offsets how easily small steps succeed.
             latest = (found**2).sum(axis=0) / (found.sum(axis=0) + 1e-12)
-            self.settings = np.vstack((self.settings[1:], latest))
+            self.memory = np.vstack((self.memory[1:], latest))
         ranked = ranking.best_first(swarm.pbest_scores)
         if self._rotates:
             success = (np.bincount(self.wins // _BASE**2, minlength=2) + 0.1) / (self.tries + 1)

@@ -30,7 +30,7 @@ class Screened(Phase):
         """Start afresh. After `allowance` results only a leader may go on."""
         context, settings = self._context, self._settings.screened
         self.finished, self.allowance = False, allowance
-        self.memory = Archive(context.geometry.dimension, settings.archive_capacity)
+        self.archive = Archive(context.geometry.dimension, settings.archive_capacity)
         self.screen = Screen(context, self._settings.screen)
         self.descent = Descent(context, self._settings.descent)
         self.first_points = context.start if is_first else context.start[:0]
@@ -53,14 +53,14 @@ class Screened(Phase):
         points = context.rng.uniform(-1.0, 1.0, (count, context.geometry.dimension))
         marks = np.full(count, PLAIN)
         first = self._open(points)
-        if first < count and self.memory.is_informative:
+        if first < count and self.archive.is_informative:
             modelled = self._modelled(swarm, slots[first:], points[:first])
             last = first + len(modelled[0])
             points[first:last], marks[first:last] = modelled
         return points, marks
 
     def learn(self, swarm: Swarm, feedback: Feedback) -> None:
-        record, own = self.memory.best_score, feedback.marks != FOREIGN
+        record, own = self.archive.best_score, feedback.marks != FOREIGN
         improved = feedback.scores < record
         for mark, better in zip(feedback.marks[own].tolist(), improved[own].tolist(), strict=True):
             if mark != PLAIN:
@@ -74,13 +74,13 @@ class Screened(Phase):
         count = int(np.count_nonzero(own))
         self.results += count
         self.fruitless = (
-            0 if improved.any() or not self.memory.is_informative else self.fruitless + count
+            0 if improved.any() or not self.archive.is_informative else self.fruitless + count
         )
         if count:
             self.finished = self._is_over(swarm, count)
 
     def remember(self, points: np.ndarray, scores: np.ndarray, margins: np.ndarray) -> None:
-        self.memory.add(self._context.geometry.snap(points), scores, margins)
+        self.archive.add(self._context.geometry.snap(points), scores, margins)
         self.screen.unfitted += len(scores)
         self.unseen += len(scores)
 
@@ -88,12 +88,12 @@ class Screened(Phase):
         """Fill the first of `points` from the opening, and return how many."""
         queue = self.first_points[: len(points)]
         self.first_points = self.first_points[len(queue) :]
-        if len(self.memory) < self._settings.screened.opening:
+        if len(self.archive) < self._settings.screened.opening:
             room = len(points) - len(queue)
             queue, self.opening = np.concatenate((queue, self.opening[:room])), self.opening[room:]
         if len(queue):
             snap = self._context.geometry.snap
-            queue = queue[self.memory.unknown(snap(queue), snap(self._context.pending()))]
+            queue = queue[self.archive.unknown(snap(queue), snap(self._context.pending()))]
             points[: len(queue)] = queue
         return len(queue)
 
@@ -101,24 +101,24 @@ class Screened(Phase):
         self, swarm: Swarm, slots: np.ndarray, going_out: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Up to one new point for each slot. Where a model fails, plain moves stand in."""
-        context, memory, snap = self._context, self.memory, self._context.geometry.snap
+        context, archive, snap = self._context, self.archive, self._context.geometry.snap
         pending = snap(np.concatenate((context.pending(), going_out)))
         points, marks, fitted = pending[:0], np.empty(0, dtype=np.int64), False
         with giving_up_on_bad_fits():
-            fitted = self.descent.refit(memory, rounds=4 if self.unseen > 30 else 1)
+            fitted = self.descent.refit(archive, rounds=4 if self.unseen > 30 else 1)
             if fitted and (count := self._descents_due(len(slots))):
-                moved, is_step = self.descent.propose(memory, count)
-                new = memory.unknown(moved := snap(moved), pending)
+                moved, is_step = self.descent.propose(archive, count)
+                new = archive.unknown(moved := snap(moved), pending)
                 points, marks = moved[new], np.where(is_step[new], STEP, CONTOUR)
         self.unseen = 0
         if count := len(slots) - len(points):
             pending = np.concatenate((pending, points))
             candidates = snap(self._candidates(swarm, slots[-count:], fitted))
-            candidates = candidates[memory.unknown(candidates, pending)]
+            candidates = candidates[archive.unknown(candidates, pending)]
             chosen, frame = context.rng.permutation(candidates)[:count], self.descent.frame()
             if len(candidates) and self._settings.screen.enabled:
                 with giving_up_on_bad_fits():
-                    chosen = self.screen.choose(memory, candidates, pending, frame, count)
+                    chosen = self.screen.choose(archive, candidates, pending, frame, count)
             points = np.concatenate((points, chosen))
             marks = np.concatenate((marks, np.full(len(chosen), SCREEN)))
         return points, marks
@@ -134,8 +134,8 @@ class Screened(Phase):
     def _candidates(self, swarm: Swarm, slots: np.ndarray, fitted: bool) -> np.ndarray:
         context, settings = self._context, self._settings.screened
         each, (fewest, most) = max(settings.moves_of_each_kind, len(slots)), settings.elite_sizes
-        order = ranking.best_first(self.memory.scores)
-        elite = self.memory.points[order[: min(max(fewest, context.geometry.dimension + 2), most)]]
+        order = ranking.best_first(self.archive.scores)
+        elite = self.archive.points[order[: min(max(fewest, context.geometry.dimension + 2), most)]]
         flying = slots if settings.uses_velocities else slots[:0]
         candidates = proposals.around(context, swarm, flying, elite, each)
         if not fitted:
@@ -144,15 +144,15 @@ class Screened(Phase):
         return np.concatenate((candidates, self.descent.contour_samples(elite[0], each, widths)))
 
     def _is_over(self, swarm: Swarm, count: int) -> bool:
-        geometry, memory, model = self._context.geometry, self.memory, self.descent.quadratic
-        n, best, settings = geometry.parameter_count, memory.best_score, self._settings.screened
+        geometry, archive, model = self._context.geometry, self.archive, self.descent.quadratic
+        n, best, settings = geometry.parameter_count, archive.best_score, self._settings.screened
         in_valley = geometry.continuous and model.is_determined and model.is_smooth
         lead = settings.smooth_lead if in_valley else settings.lead
         if self.results > self.allowance * (lead if best <= swarm.gbest_score else 1):
             return True
         # Outside results may lie close together without the search having converged.
-        is_young = min(self.results, len(memory)) <= settings.youth.at(n)
-        if not geometry.continuous or is_young or not memory.is_informative:
+        is_young = min(self.results, len(archive)) <= settings.youth.at(n)
+        if not geometry.continuous or is_young or not archive.is_informative:
             return False
         if model.reach > settings.coarse_reach:
             self.coarse_shape = model.frame(-0.5)
@@ -168,5 +168,5 @@ class Screened(Phase):
         return bool(
             model.reach < least_reach
             or self.fruitless > settings.patience.at(n) + self._context.workers
-            or settled_above(best, np.sort(memory.scores)[n + 5], swarm.gbest_score)
+            or settled_above(best, np.sort(archive.scores)[n + 5], swarm.gbest_score)
         )
