@@ -13,8 +13,8 @@ from asktell_pso._cli.console import Exit, plural, print_json, say
 from asktell_pso._cli.study import Study
 from asktell_pso._cli.tables import inside
 from asktell_pso._engine.outcomes import Outcome
+from asktell_pso._exchange.numerals import NotFinite, read_number
 from asktell_pso._simulator.measurements import Measurements
-from asktell_pso._simulator.numerals import NotFinite, read_number
 
 MAX_ASKED = 100_000
 

@@ -1,4 +1,8 @@
-"""Reads numbers written with a decimal point or a decimal comma."""
+"""Reads numbers as programs print them and as spreadsheets save them.
+
+There is one grammar. `read_number` takes what a program printed, which must be a finite number.
+`Numerals` takes a file's cells, which may also be empty or have their thousands separated.
+"""
 
 from __future__ import annotations
 
@@ -8,26 +12,55 @@ import unicodedata
 from collections.abc import Iterable
 
 from asktell_pso._checks import show
+from asktell_pso._exchange.text import quoted, trimmed
 
-_NO_NUMBER = frozenset(
-    {"", "-", "na", "n/a", "nan", "-nan", "null", "none", "<na>", "#n/a", "#nv", "#div/0!", "#num!"}
-)
-_INFINITE = re.compile(r"[+-]?inf(inity)?")
-_SPELLING = str.maketrans("\u2212\u2013\u2019d", "--'e")
-_WIDE_OR_SPACE = re.compile(r"[\uff01-\uff5e\xa0\u2009\u202f]")
-_EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
-_PLAIN = {
-    mark: re.compile(rf"[+-]?(?:[0-9]+(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}")
-    for mark in ".,"
+_NAMES = {".": "point", ",": "comma"}
+_OTHER_MARK = {".": ",", ",": "."}
+# Fortran writes D or Q for E, and drops the letter from an exponent of three digits: 2.5-120.
+_NUMBER = {
+    mark: re.compile(
+        rf"(?P<digits>[+-]?(?:[0-9]+(?:[{mark}][0-9]*)?|[{mark}][0-9]+))"
+        r"(?:(?P<letter>[edq])(?P<exponent>[+-]?[0-9]+)|(?P<bare>[+-][0-9]{3}))?",
+        re.IGNORECASE,
+    )
+    for mark in _NAMES
 }
 _GROUPED = {
     mark: re.compile(
         rf"[+-]?[1-9][0-9]{{0,2}}([{other} '])[0-9]{{3}}(?:\1[0-9]{{3}})*(?:[{mark}][0-9]*)?"
     )
-    for mark, other in (".,", ",.")
+    for mark, other in _OTHER_MARK.items()
 }
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
-_NAMES = {".": "point", ",": "comma"}
+_NOT_FINITE = re.compile(r"[+-]?(?:nan\S*|inf(?:inity)?|1\.#(?:inf|ind|[qs]nan)0*)", re.IGNORECASE)
+_INFINITE = re.compile(r"[+-]?inf(inity)?")
+_NO_NUMBER = frozenset(
+    {"", "-", "na", "n/a", "nan", "-nan", "null", "none", "<na>", "#n/a", "#nv", "#div/0!", "#num!"}
+)
+_MINUS_SIGNS = str.maketrans("\u2212\u2013\udc96", "---")
+_WIDE_OR_SPACE = re.compile(r"[\uff01-\uff5e\xa0\u2009\u202f]")
+
+
+class NotFinite(ValueError):
+    """The text is a number, but NaN or an infinity."""
+
+
+def read_number(text: str, decimal: str = ".") -> float:
+    """A finite number, or a `ValueError` that quotes the text."""
+    text = trimmed(text)
+    spelt = text.translate(_MINUS_SIGNS)
+    if spelt.endswith((",", ";")):  # as `(\S+)` captures from "error = 1.5, step = 3"
+        spelt = spelt[:-1]
+    number = _parse(spelt, decimal)
+    if number is not None and math.isfinite(number):
+        return number
+    if number is not None or _NOT_FINITE.fullmatch(spelt):
+        raise NotFinite(f"{quoted(text)} is not a finite number")
+    if "**" in text and not text.strip("*+-.,"):
+        raise ValueError(f"{quoted(text)} is a number that overflowed its field")
+    if _parse(spelt, _OTHER_MARK[decimal]) is not None:
+        raise ValueError(f"{quoted(text)} is not a number with the decimal mark {decimal!r}")
+    raise ValueError(f"{quoted(text)} is not a number")
 
 
 class Numerals:
@@ -39,7 +72,6 @@ class Numerals:
 
     def __init__(self, mark: str | None, *, grouped: bool = False) -> None:
         self._mark, self._grouped = mark, grouped
-        self._plain = _PLAIN[mark].fullmatch if mark else re.compile("[+-]?[0-9]+").fullmatch
 
     @classmethod
     def given(cls, decimal: str) -> Numerals:
@@ -53,17 +85,17 @@ class Numerals:
         """The style of the first of `cells` that can be read in one way only."""
         for cell in cells:
             text = _respelt(cell)
-            marks = [mark for mark in ".," if _parse(text, mark) is not None]
+            marks = [mark for mark in _NAMES if _parse_cell(text, mark) is not None]
             if len(marks) == 1:
-                return cls(marks[0], grouped=".,".replace(marks[0], "") in text)
+                return cls(marks[0], grouped=_OTHER_MARK[marks[0]] in text)
         return cls(default)
 
     def read(self, cell: str) -> float:
         """The number in a cell. An empty cell, "N/A" and the like are NaN."""
-        if self._plain(cell):
+        if self._mark and (plain := _NUMBER[self._mark].fullmatch(cell)) and plain.lastindex == 1:
             return float(cell.replace(",", "."))
         text = _respelt(cell)
-        if cell.lower() in _NO_NUMBER or text in _NO_NUMBER:
+        if text in _NO_NUMBER:
             return math.nan
         if _INFINITE.fullmatch(text):
             return float(text)
@@ -73,25 +105,33 @@ class Numerals:
                 f"{show(cell)} could be {text.replace(',', '.')} or "
                 f"{text.replace(either[1], '')}. Give the decimal mark with --decimal."
             )
-        if (number := _parse(text, self._mark or ".")) is not None:
+        mark = self._mark or "."
+        if (number := _parse_cell(text, mark)) is not None:
             return number
-        for mark, name in _NAMES.items():
-            if _parse(text, mark) is not None:
-                raise ValueError(
-                    f"{show(cell)} has a decimal {name}, but the file is read with a decimal "
-                    f"{_NAMES[self._mark or '.']}. Use one mark throughout, or see --decimal."
-                )
+        if _parse_cell(text, _OTHER_MARK[mark]) is not None:
+            raise ValueError(
+                f"{show(cell)} has a decimal {_NAMES[_OTHER_MARK[mark]]}, but the file is read "
+                f"with a decimal {_NAMES[mark]}. Use one mark throughout, or see --decimal."
+            )
         raise ValueError(f"{show(cell)} is not a number.")
 
 
-def _respelt(cell: str) -> str:
-    """Without typographic signs and spaces, Fortran's D, or a spreadsheet's leading apostrophe."""
-    # Not all of Unicode's folding, which would turn a superscript power into a further digit.
-    text = _WIDE_OR_SPACE.sub(lambda found: unicodedata.normalize("NFKC", found[0]), cell)
-    return text.lower().translate(_SPELLING).removeprefix("'")
-
-
 def _parse(text: str, mark: str) -> float | None:
+    found = _NUMBER[mark].fullmatch(text)
+    if found is None or (found["bare"] and mark not in text):
+        return None
+    return float(f"{found['digits'].replace(',', '.')}e{found['exponent'] or found['bare'] or 0}")
+
+
+def _parse_cell(text: str, mark: str) -> float | None:
     if grouped := _GROUPED[mark].fullmatch(text):
         text = text.replace(grouped[1], "")
-    return float(text.replace(",", ".")) if _PLAIN[mark].fullmatch(text) else None
+    found = _NUMBER[mark].fullmatch(text)
+    return None if not found or found["bare"] or found["letter"] == "q" else _parse(text, mark)
+
+
+def _respelt(cell: str) -> str:
+    """Without typographic signs and spaces, or a spreadsheet's leading apostrophe."""
+    # Not all of Unicode's folding, which would turn a superscript power into a further digit.
+    text = _WIDE_OR_SPACE.sub(lambda found: unicodedata.normalize("NFKC", found[0]), cell)
+    return text.lower().translate(_MINUS_SIGNS).replace("\u2019", "'").removeprefix("'")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import re
+import reprlib
 import tomllib
 import unicodedata
 from typing import Any, NamedTuple
@@ -30,6 +31,14 @@ _NOT_TEXT = {
     b"SQLite format 3": "a database",
 }
 _DECLARATION = re.compile(rb"\A(?:.*\n)?[ \t]*#[ \t*-]*(?:en)?coding[:=][ \t]*([\w.-]+)")
+_BLANK = "".join(map(chr, range(33))) + "\x7f\x85\xa0\u3000"
+_UNDECODED = "".join(map(chr, range(0xDC80, 0xDD00)))
+# In Windows-1252 these are dashes, powers, fractions and micro, which would change a number.
+_PART_OF_A_NUMBER = b"\x89\x96\x97\xb2\xb3\xb5\xb9\xbc\xbd\xbe".decode("ascii", "surrogateescape")
+STRAY = _BLANK + "\ufffd" + "".join(c for c in _UNDECODED if c not in _PART_OF_A_NUMBER)
+
+_brief = reprlib.Repr()
+_brief.maxstring = 100
 
 
 class Text(NamedTuple):
@@ -89,6 +98,16 @@ def wide_encoding(data: bytes) -> str | None:
         return marked
     has_mark = marked.startswith("utf-16")
     return _unmarked_utf16(head) if head.count(0) > len(head) / (8 if has_mark else 3) else None
+
+
+def trimmed(text: str) -> str:
+    """Without the spaces, control characters and undecoded bytes around it."""
+    return text.strip(STRAY)
+
+
+def quoted(text: str) -> str:
+    """A program's words, short enough for a message."""
+    return _brief.repr(re.sub("[\udc80-\udcff]", "\ufffd", text))
 
 
 def _toml_hint(content: str, error: tomllib.TOMLDecodeError) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from asktell_pso._exchange.text import wide_encoding
+from asktell_pso._exchange.text import STRAY, wide_encoding
 
 PIECE_BYTES = 1 << 20
 OVERLAP_BYTES = 1 << 16
@@ -16,11 +16,6 @@ OVERLAP_BYTES = 1 << 16
 
 # Terminal colours and cursor moves, zero bytes, byte-order marks and DOS's end of file.
 _INVISIBLE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|[\0\ufeff\x1a]+")
-_BLANK = "".join(map(chr, range(33))) + "\x7f\x85\xa0\u3000"
-_UNDECODED = "".join(map(chr, range(0xDC80, 0xDD00)))
-# In Windows-1252 these are dashes, powers, fractions and micro, which would change a number.
-_PART_OF_A_NUMBER = b"\x89\x96\x97\xb2\xb3\xb5\xb9\xbc\xbd\xbe".decode("ascii", "surrogateescape")
-_STRAY = _BLANK + "\ufffd" + "".join(c for c in _UNDECODED if c not in _PART_OF_A_NUMBER)
 
 
 def last_match(path: Path, pattern: re.Pattern[str]) -> re.Match[str] | None:
@@ -38,9 +33,9 @@ def last_match(path: Path, pattern: re.Pattern[str]) -> re.Match[str] | None:
 def last_line(path: Path) -> str:
     """The last line with something on it, or "". A very long one is cut at its start."""
     for text, start in _pieces(path, OVERLAP_BYTES):
-        text = text.rstrip(_STRAY)
+        text = text.rstrip(STRAY)
         if len(text) > start:
-            return text.rpartition("\n")[2].lstrip(_STRAY)
+            return text.rpartition("\n")[2].lstrip(STRAY)
     return ""
 
 
@@ -48,10 +43,6 @@ def tail(path: Path, size: int) -> str:
     with path.open("rb") as file:
         encoding, end = _inspect(file, "utf-8")
         return _read(file, max(0, end - size) // 4 * 4, end, encoding)
-
-
-def trimmed(text: str) -> str:
-    return text.strip(_STRAY)
 
 
 def _pieces(path: Path, size: int, narrow: str = "utf-8") -> Iterator[tuple[str, int]]:

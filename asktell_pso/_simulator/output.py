@@ -10,8 +10,9 @@ from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 
 from asktell_pso._checks import one_of, real_number, show
+from asktell_pso._exchange.numerals import read_number
+from asktell_pso._exchange.text import quoted
 from asktell_pso._simulator import json_keys, logs
-from asktell_pso._simulator.numerals import quoted, read_number
 from asktell_pso._simulator.process import STDOUT
 
 _REST_OF_A_NUMBER = re.compile(r"[EeDdQq][+-]?[0-9]+|[+-][0-9]{3}(?![0-9.])")

@@ -13,11 +13,11 @@ import numpy as np
 from asktell_pso._checks import one_of, real_number, show
 from asktell_pso._driver.attempts import Attempt, EvaluationFailed, current_attempt
 from asktell_pso._engine.outcomes import Outcome
+from asktell_pso._exchange.text import quoted
 from asktell_pso._simulator import checks, folders, logs
 from asktell_pso._simulator.command import Command
 from asktell_pso._simulator.inputs import Inputs, absolute
 from asktell_pso._simulator.measurements import Measurements
-from asktell_pso._simulator.numerals import quoted
 from asktell_pso._simulator.output import Output
 from asktell_pso._simulator.process import STDERR, STDOUT, run_command
 from asktell_pso._space import Space, SpaceLike

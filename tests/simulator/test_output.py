@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asktell_pso import Output
+from asktell_pso._exchange.numerals import read_number
 from asktell_pso._simulator import logs
-from asktell_pso._simulator.numerals import read_number
 
 ERROR = r"error\s*=\s*(\S+)"
 
