@@ -13,7 +13,7 @@ from tests.studies import ROOT, run_script
 LAYERS = [
     *("_checks", "_state", "_space", "swarm", "_models", "variants"),
     *("_engine", "_storage", "_optimizer"),
-    *("_driver", "_exchange", "_simulator", "functions", "report", "_cli", "__main__"),
+    *("unbounded", "_driver", "_exchange", "_simulator", "functions", "report", "_cli", "__main__"),
 ]
 CORE = ROOT / "asktell_pso"
 ADAPTERS = sorted(path.parent.name for path in ROOT.glob("integrations/*/__init__.py"))
@@ -46,9 +46,10 @@ def test_imports_run_one_way():
             assert package != "asktell_pso" or names[0] in allowed, f"{path} imports {names[0]}"
 
 
-def test_adapters_import_only_public_names_of_the_core():
+def test_adapters_import_only_public_names_of_the_core_and_no_other_adapter():
     for path in ROOT.glob("integrations/*/*.py"):
         for package, *names in imports_of(path):
+            assert package not in set(ADAPTERS) - {path.parent.name}, f"{path} imports {package}"
             assert package != "asktell_pso" or not any(n[0] == "_" for n in names), path
         assert not re.search(r"\b(pso|_?optimizer)\._\w", path.read_text("utf-8")), path
 

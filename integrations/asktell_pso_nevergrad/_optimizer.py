@@ -11,8 +11,8 @@ import numpy as np
 from nevergrad.optimization import base
 
 import asktell_pso as pso
+from asktell_pso.unbounded import GrowingSearch, margin_of
 from asktell_pso_nevergrad._translation import Translation
-from asktell_pso_scipy._growing import GrowingSearch, margin_of
 
 _CLIPPED_LOSS = 5e20  # what Nevergrad turns NaN and inf into
 

@@ -8,9 +8,10 @@ from typing import Any
 
 import nevergrad as ng
 
+from asktell_pso.unbounded import Axis
 from asktell_pso_nevergrad._leaves import Leaf, Options, When, leaf_for
-from asktell_pso_scipy._box import Axis, Params
 
+Params = dict[str, Any]
 Path = tuple[Any, ...]
 
 

@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
+from asktell_pso.unbounded import Axis, GrowingSearch, margin_of, numeric_axis
 from asktell_pso.variants import Variant
-from asktell_pso_scipy._box import Axis, Params, numeric_axis
-from asktell_pso_scipy._growing import GrowingSearch, margin_of
 from asktell_pso_scipy._problem import read_bounds, read_constraints
+
+Params = dict[str, Any]
 
 EVALUATIONS_PER_VARIABLE = 200
 _DERIVATIVES = {"jac", "hess", "hessp"}

@@ -1,4 +1,4 @@
-"""A search in a box that grows. The Nevergrad adapter uses it too."""
+"""A search in a box that grows."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import asktell_pso as pso
-from asktell_pso_scipy._box import Axis, Box, Params
+from asktell_pso._optimizer import Optimizer
+from asktell_pso.unbounded._box import Axis, Box, Params
 
 WITNESSES = 3  # how many of the best points must press a wall
 KEPT_RESULTS = 300  # the best results, which a larger box inherits
@@ -106,7 +106,7 @@ class GrowingSearch:
         for ticket, (_, params) in self._flying.items():
             self._flying[ticket] = optimizer.add_pending(params).ids[0], params
 
-    def _new_optimizer(self, start: list[Params]) -> pso.Optimizer:
+    def _new_optimizer(self, start: list[Params]) -> Optimizer:
         budget = self._budget
         if budget is not None and self._results:
             budget = max(1, budget - self._results)
@@ -114,7 +114,7 @@ class GrowingSearch:
             # The user chose no such range, and cannot narrow it.
             if self._box.limits:
                 warnings.filterwarnings("ignore", "The range of .* is too wide")
-            return pso.Optimizer(
+            return Optimizer(
                 self._box.space,
                 budget=budget,
                 seed=self._rng,

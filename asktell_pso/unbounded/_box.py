@@ -1,4 +1,4 @@
-"""A finite box in place of unbounded axes. The Nevergrad adapter uses it too.
+"""A finite box in place of unbounded axes.
 
 Squashing an infinite axis into a finite one would bend the objective and leave distant optima in
 a sliver by the wall. Here the box starts small, and a wall moves out when good points press it.
@@ -11,7 +11,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-import asktell_pso as pso
+from asktell_pso._space import Float, Int
 
 Params = dict[str, Any]
 
@@ -35,7 +35,7 @@ def numeric_axis(
     initial: float,
     step: float,
     *,
-    kind: Any = pso.Float,
+    kind: Any = Float,
     limit: float = FLOAT_LIMIT,
     **options: Any,
 ) -> Axis:
@@ -43,7 +43,7 @@ def numeric_axis(
     reach = FIRST_REACH * max(step, 1e-13 * abs(initial))  # a step must outlast rounding
     if high - low < 1e11 * reach:  # wider bounds, such as ±1e20, stand for none
         return Axis(kind(low, high, **options))
-    if kind is pso.Int:
+    if kind is Int:
         limit, reach = INT_LIMIT, math.ceil(reach)
     low, high = max(low, min(-limit, initial)), min(high, max(limit, initial))
     return Axis(kind(max(low, initial - reach), min(high, initial + reach), **options), (low, high))
