@@ -6,6 +6,7 @@ from asktell_pso import variants
 from asktell_pso._driver.api import maximize, maximize_async, minimize, minimize_async
 from asktell_pso._driver.result import RunError, RunResult
 from asktell_pso._engine.batch import Batch, Candidate
+from asktell_pso._engine.feasibility import NoFeasiblePointError
 from asktell_pso._engine.history import History, Result
 from asktell_pso._engine.outcomes import Outcome
 from asktell_pso._optimizer import Optimizer
@@ -37,6 +38,7 @@ __all__ = [
     "Float",
     "History",
     "Int",
+    "NoFeasiblePointError",
     "Optimizer",
     "Outcome",
     "Output",

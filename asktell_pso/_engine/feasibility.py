@@ -15,6 +15,10 @@ MAX_TRIES = 10_000
 _ANCHORS = 32
 
 
+class NoFeasiblePointError(ValueError):
+    """`feasible=` refused every point that was tried. The study is as it was before the call."""
+
+
 class Feasibility(Stateful):
     """Walks a refused point back toward points that are known to be allowed."""
 
@@ -57,7 +61,7 @@ class Feasibility(Stateful):
         for candidate in chain(*((draws, walks) if starting else (walks, draws)), self.anchors):
             if self.admit(candidate):
                 return candidate
-        raise ValueError(
+        raise NoFeasiblePointError(
             f"No feasible point was found: feasible= refused all of {MAX_TRIES:,} tries. Check "
             "the function, or enqueue or add one feasible point for the search to start from."
         )

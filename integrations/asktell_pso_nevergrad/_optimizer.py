@@ -74,9 +74,7 @@ class SwarmOptimizer(base.Optimizer):
             return self.parametrization.sample()  # for Nevergrad's own repair to start from
         try:
             ticket, params = self._search.ask()
-        except ValueError as error:
-            if not str(error).startswith("No feasible point"):
-                raise
+        except pso.NoFeasiblePointError:
             self._found_no_feasible_point = True
             return self.parametrization.sample()
         candidate = self._translation.to_candidate(params)
