@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from asktell_pso.swarm import Stateful, ranking
+from asktell_pso.variants._interface import Observations
 
 
 class Archive(Stateful):
@@ -14,7 +15,8 @@ class Archive(Stateful):
         self._capacity = capacity
         self.points = np.empty((0, dimension))
         self.scores = np.empty(0, dtype=complex)
-        self.margins = np.empty(0)
+        self.excesses = np.empty((0, 0))
+        self.stopped = np.empty(0, dtype=bool)
 
     def __len__(self) -> int:
         return len(self.scores)
@@ -28,6 +30,16 @@ class Archive(Stateful):
         return self.points[self.scores.argmin()]
 
     @property
+    def observations(self) -> Observations:
+        plain = Observations.of_scores(self.scores)
+        return plain._replace(excesses=self.excesses, stopped=self.stopped)
+
+    @property
+    def margins(self) -> np.ndarray:
+        """Each point's largest excess, or NaN."""
+        return np.fmax.reduce(self.excesses, axis=1, initial=np.nan)
+
+    @property
     def is_informative(self) -> bool:
         """Whether there is anything to model: a few results, and not all alike."""
         return len(self) >= 3 and bool((self.scores != self.scores[0]).any())
@@ -37,8 +49,9 @@ class Archive(Stateful):
         """Whether the latest results keep running into a constraint or a failing region."""
         return bool(np.count_nonzero(self.scores[-40:].real) > 8)
 
-    def add(self, points: np.ndarray, scores: np.ndarray, margins: np.ndarray) -> None:
-        self.margins = np.concatenate((self.margins, margins))
+    def add(self, points: np.ndarray, scores: np.ndarray, observations: Observations) -> None:
+        self.excesses = _stacked(self.excesses, observations.excesses)
+        self.stopped = np.concatenate((self.stopped, observations.stopped))
         self.points = np.concatenate((self.points, points))
         self.scores = np.concatenate((self.scores, scores))
         if len(self) > self._capacity:
@@ -46,7 +59,7 @@ class Archive(Stateful):
             keep[-self._capacity // 4 :] = True
             keep[ranking.best_first(self.scores)[: self._capacity * 5 // 8]] = True
             self.points, self.scores = self.points[keep], self.scores[keep]
-            self.margins = self.margins[keep]
+            self.excesses, self.stopped = self.excesses[keep], self.stopped[keep]
 
     def unknown(self, candidates: np.ndarray, pending: np.ndarray) -> np.ndarray:
         """The rows of `candidates` that are not remembered, in flight, or an earlier row again."""
@@ -55,3 +68,11 @@ class Archive(Stateful):
         keys = (points * np.cos(np.arange(1.0, points.shape[1] + 1))).sum(axis=1)
         firsts = np.unique(keys, return_index=True)[1] - (len(points) - len(candidates))
         return np.sort(firsts[firsts >= 0])
+
+
+def _stacked(upper: np.ndarray, lower: np.ndarray) -> np.ndarray:
+    """One table above the other. The columns that either lacks are unknown."""
+    table = np.full((len(upper) + len(lower), max(upper.shape[1], lower.shape[1])), np.nan)
+    table[: len(upper), : upper.shape[1]] = upper
+    table[len(upper) :, : lower.shape[1]] = lower
+    return table

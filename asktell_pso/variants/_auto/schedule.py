@@ -11,7 +11,7 @@ from asktell_pso.variants._auto.phases.lines import Lines
 from asktell_pso.variants._auto.phases.lshade import LShade
 from asktell_pso.variants._auto.phases.screened import Screened
 from asktell_pso.variants._auto.settings import Settings
-from asktell_pso.variants._interface import Context
+from asktell_pso.variants._interface import Context, Observations
 
 # The kinds of restart, as the rows of a `Plan`.
 WIDE_CMA_ES, SCREENED, NEAR_CMA_ES, LSHADE = range(4)
@@ -115,11 +115,11 @@ class Schedule(Stateful):
         self._begin_screened(is_first=False)
         # A mixed space has no CMA-ES to refine what was found, so there the archive is kept.
         if not self._continuous:
-            self.screened.remember(archive.points, archive.scores, archive.margins)
+            self.screened.remember(archive.points, archive.scores, archive.observations)
             if after_lshade:
                 known = swarm.pbest_scores != ranking.UNSCORED
                 scores = swarm.pbest_scores[known]
-                self.screened.remember(swarm.pbest[known], scores, scores.real)
+                self.screened.remember(swarm.pbest[known], scores, Observations.of_scores(scores))
 
     def _wide_cma_es(self, swarm: Swarm) -> None:
         self.wide_restarts += 1

@@ -11,7 +11,7 @@ from asktell_pso.swarm import Swarm, ranking
 from asktell_pso.variants._auto.phases.base import FOREIGN, MARK_BITS, Feedback
 from asktell_pso.variants._auto.schedule import Schedule
 from asktell_pso.variants._auto.settings import Settings
-from asktell_pso.variants._interface import OUTSIDE, Context, Search
+from asktell_pso.variants._interface import OUTSIDE, Context, Observations, Search
 
 # A tag is, from its high bits down: the particle's label, whether the move is spare, and a mark.
 _SPARE = 1 << MARK_BITS
@@ -54,10 +54,10 @@ class AutoSearch(Search):
         return points, tags
 
     def learn(self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
-        self.learn_constrained(tags, points, scores, np.full(len(tags), np.nan))
+        self.observe(tags, points, scores, Observations.of_scores(scores))
 
-    def learn_constrained(
-        self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray, margins: np.ndarray
+    def observe(
+        self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray, observations: Observations
     ) -> None:
         swarm, outside = self.swarm, tags == OUTSIDE
         slots, own = self._slots_of(tags)
@@ -65,8 +65,8 @@ class AutoSearch(Search):
         current = own | outside
         if current.any():
             marks = np.where(outside, FOREIGN, tags & (_SPARE - 1))
-            columns = (slots, marks, points, scores, margins)
-            self.schedule.phase.learn(swarm, Feedback(*[column[current] for column in columns]))
+            feedback = Feedback(slots, marks, points, scores, observations)
+            self.schedule.phase.learn(swarm, feedback if current.all() else feedback.take(current))
         flown = own & (tags & _SPARE == 0)
         swarm.pbest_stall[slots[flown]] += 1
         swarm.place(slots[flown], points[flown], scores[flown])

@@ -9,7 +9,7 @@ import numpy as np
 
 from asktell_pso.swarm import Stateful, Swarm
 from asktell_pso.variants._auto.settings import Settings
-from asktell_pso.variants._interface import Context
+from asktell_pso.variants._interface import Context, Observations
 
 FOREIGN = -1
 """The mark of a result that came from outside."""
@@ -24,8 +24,10 @@ class Feedback(NamedTuple):
     marks: np.ndarray
     points: np.ndarray
     scores: np.ndarray
-    margins: np.ndarray
-    """Each point's largest constraint, or NaN."""
+    observations: Observations
+
+    def take(self, rows: np.ndarray) -> Feedback:
+        return Feedback(*(column[rows] for column in self[:-1]), self.observations.take(rows))
 
 
 class Phase(Stateful, ABC):

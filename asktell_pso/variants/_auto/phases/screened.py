@@ -12,7 +12,7 @@ from asktell_pso.variants._auto.descent import Descent
 from asktell_pso.variants._auto.phases.base import FOREIGN, Feedback, Phase, settled_above
 from asktell_pso.variants._auto.screen import Screen
 from asktell_pso.variants._auto.settings import Settings
-from asktell_pso.variants._interface import Context
+from asktell_pso.variants._interface import Context, Observations
 
 SCREEN, STEP, CONTOUR, PLAIN = range(4)
 
@@ -69,7 +69,7 @@ class Screened(Phase):
                 )
             if mark == STEP:
                 self.descent.judge_step(better)
-        self.remember(feedback.points, feedback.scores, feedback.margins)
+        self.remember(feedback.points, feedback.scores, feedback.observations)
         # Outside results never end the phase: a study rebuilt from its results starts here.
         count = int(np.count_nonzero(own))
         self.results += count
@@ -79,8 +79,8 @@ class Screened(Phase):
         if count:
             self.finished = self._is_over(swarm, count)
 
-    def remember(self, points: np.ndarray, scores: np.ndarray, margins: np.ndarray) -> None:
-        self.archive.add(self._context.geometry.snap(points), scores, margins)
+    def remember(self, points: np.ndarray, scores: np.ndarray, observations: Observations) -> None:
+        self.archive.add(self._context.geometry.snap(points), scores, observations)
         self.screen.unfitted += len(scores)
         self.unseen += len(scores)
 
