@@ -22,6 +22,8 @@ def swarm(trial, variant, options=None, state_budget=True):
         }
     else:
         space = list(zip(problem.low.tolist(), problem.high.tolist(), strict=True))
+        for axis, (low, high) in enumerate(space[: problem.integers]):
+            space[axis] = pso.Int(int(low), int(high))
     budget = trial.budget if state_budget else None
     optimizer = pso.Optimizer(space, variant, budget=budget, workers=trial.workers, seed=trial.seed)
 

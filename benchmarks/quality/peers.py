@@ -22,7 +22,9 @@ def drive_optuna(trial, sampler):
             for levels, unordered in zip(problem.levels, problem.unordered, strict=True)
         ]
     else:
-        axes = map(FloatDistribution, problem.low, problem.high)
+        axes = list(map(FloatDistribution, problem.low, problem.high))
+        for axis in range(problem.integers):
+            axes[axis] = IntDistribution(int(problem.low[axis]), int(problem.high[axis]))
     space = dict(zip(problem.names, axes, strict=True))
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study(sampler=sampler)

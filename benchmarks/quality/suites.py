@@ -3,6 +3,7 @@
 Other BBOB dimensions and instances, and the other tables, are a test set. Do not add them here.
 """
 
+from . import field, mixed, noisy
 from .suite import Suite
 from .tasks import Bbob, Moved, Table
 
@@ -69,6 +70,9 @@ GROUPS = {
     "headline": HEADLINE,
     "budgets": BUDGETS,
     "dimensions": DIMENSIONS,
+    "noise": noisy.SUITES,
+    "integers": mixed.SUITES,
+    "applications": field.SUITES,
 }
 SUITES = {name: suite for group in GROUPS.values() for name, suite in group.items()}
 SUITES["short-batched"] = Suite(_SHORT, 200, (), batched=True)

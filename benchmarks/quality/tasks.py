@@ -22,6 +22,7 @@ class Problem:
     levels: tuple[int, ...] | None = None
     unordered: tuple[bool, ...] | None = None
     solved_at: float = -np.inf  # no lower loss raises the score, so a run may stop here
+    integers: int = 0  # how many of a box's first axes take whole numbers
 
     @property
     def names(self):
@@ -32,7 +33,9 @@ class Problem:
         unit = np.clip(unit, 0, 1)
         if self.levels:
             return np.minimum(np.floor(unit * self.levels), self.high)
-        return self.low + unit * (self.high - self.low)
+        points, whole = self.low + unit * (self.high - self.low), np.s_[..., : self.integers]
+        points[whole] = np.minimum(np.floor(points + unit), self.high)[whole]
+        return points
 
 
 def share_of_targets(gaps):
@@ -40,7 +43,7 @@ def share_of_targets(gaps):
     return (np.asarray(gaps)[..., None] <= TARGETS).mean(axis=-1)
 
 
-def _box_problem(function, minimum, low, high):
+def box_problem(function, minimum, low, high):
     # The optimizer sees the function's own values, so that it cannot rely on a minimum of zero.
     return Problem(
         loss=lambda points: np.asarray(function(points)),
@@ -67,7 +70,7 @@ class Bbob:
         import ioh
 
         problem = ioh.get_problem(self.function, self.instance, self.dimension)
-        return _box_problem(problem, problem.optimum.y, problem.bounds.lb, problem.bounds.ub)
+        return box_problem(problem, problem.optimum.y, problem.bounds.lb, problem.bounds.ub)
 
 
 @dataclass(frozen=True)
@@ -93,7 +96,7 @@ class Moved:
         q, r = np.linalg.qr(rng.standard_normal((n, n)))
         function = function.rotated(q * np.sign(np.diag(r)))
         function = function.shifted(optimum - function.minimizer(n))
-        return _box_problem(function, function.minimum, low, high)
+        return box_problem(function, function.minimum, low, high)
 
 
 @dataclass(frozen=True)
