@@ -15,6 +15,7 @@ import numpy as np
 from optuna.distributions import CategoricalDistribution, IntDistribution
 
 import asktell_pso as pso
+from asktell_pso_optuna._host import stored_choice
 from asktell_pso_optuna._shares import Range, nearest_value, reflected, share_of, value_at
 
 When = dict[str, list[float]]
@@ -68,6 +69,7 @@ class ChoiceAxis(Axis):
     """Codes are positions among the choices, of which only `allowed` are searched."""
 
     distribution: CategoricalDistribution
+    """As a storage gives it back, so that a trial reads the same before and after it is stored."""
     allowed: range
 
     @property
@@ -82,13 +84,13 @@ class ChoiceAxis(Axis):
 
     def encode(self, value: Any, distribution: Any) -> float | None:
         try:
-            code = self.distribution.to_internal_repr(value)
+            code = self.distribution.to_internal_repr(stored_choice(value))
         except ValueError:
             return None
         return code if code in self.allowed else None
 
     def decode(self, code: float, distribution: Any) -> Any:
-        return self.distribution.to_external_repr(code)
+        return distribution.to_external_repr(code % len(distribution.choices))
 
     def at(self, share: float) -> float:
         return self.allowed[int(share * len(self.allowed))]

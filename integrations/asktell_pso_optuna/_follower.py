@@ -14,6 +14,7 @@ from optuna.distributions import BaseDistribution
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
+from asktell_pso_optuna._host import survives_storage
 from asktell_pso_optuna._layout import Layout, Point, infer_layout
 from asktell_pso_optuna._outcomes import score_of
 from asktell_pso_optuna._reviews import Reviews
@@ -85,7 +86,8 @@ class Follower:
             return {
                 name: self._value(number, name, distribution)
                 for name, distribution in space.items()
-                if name not in axes or (name in plan.point and axes[name].steady)
+                if survives_storage(distribution)
+                and (name not in axes or (name in plan.point and axes[name].steady))
             }
 
     def value(self, number: int, name: str, distribution: BaseDistribution) -> Any:

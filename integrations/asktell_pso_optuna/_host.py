@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from optuna import Study
+from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial
 
 ConstraintsFunc = Callable[[FrozenTrial], Sequence[float]]
@@ -19,6 +22,27 @@ def whole_study(study: Study) -> Study:
     return getattr(study, "_study", study)
 
 
+def stored_choice(choice: Any) -> Any:
+    """A choice as it comes back from a storage, which keeps it as JSON."""
+    if isinstance(choice, tuple | list):
+        return [stored_choice(item) for item in choice]
+    if isinstance(choice, dict):
+        return {str(key): stored_choice(item) for key, item in choice.items()}
+    return choice
+
+
+def as_stored(distribution: CategoricalDistribution) -> CategoricalDistribution:
+    stored = copy.copy(distribution)  # the constructor would repeat its warning about tuples
+    stored.choices = tuple(map(stored_choice, distribution.choices))
+    return stored
+
+
+def survives_storage(distribution: BaseDistribution) -> bool:
+    """Whether Optuna is sure to find the stored distribution equal to the objective's own."""
+    choices = getattr(distribution, "choices", ())
+    return not any(isinstance(choice, tuple | list | dict) for choice in choices)
+
+
 def constraints_of(trial: FrozenTrial, expected: bool) -> Sequence[float] | None:
     """The trial's constraint values, or None if its feasibility is unknown.
 
@@ -28,7 +52,7 @@ def constraints_of(trial: FrozenTrial, expected: bool) -> Sequence[float] | None
     if _CONSTRAINTS_KEY in attrs and attrs[_CONSTRAINTS_KEY] is None:
         return None
     if _HAS_NAMED_CONSTRAINTS:
-        return list(trial.constraints.values()) if attrs else ()
+        return [value for _, value in sorted(trial.constraints.items())] if attrs else ()
     return attrs.get(_CONSTRAINTS_KEY, None if expected else ())
 
 

@@ -94,7 +94,9 @@ def infer_layout(trials: Sequence[FrozenTrial], pinned: Collection[str]) -> Layo
     completed = [trial for trial in sample if trial.state == TrialState.COMPLETE]
     opening = [trial for trial in trials[:_OPENING] if trial.state == TrialState.COMPLETE]
     layout = Layout()
-    for name, group in having.items():
+    # Not every storage keeps the order of a trial's parameters. This one puts parents first.
+    frequency = Counter(name for trial in completed for name in trial.params)
+    for name, group in sorted(having.items(), key=lambda item: (-frequency[item[0]], item[0])):
         if lacking := [trial for trial in completed if name not in trial.params]:
             cause = explain(name, group, lacking, layout.axes, opening)
             if cause is Presence.REMOVED or (isinstance(cause, dict) and not all(cause.values())):
@@ -110,10 +112,10 @@ def infer_layout(trials: Sequence[FrozenTrial], pinned: Collection[str]) -> Layo
 
 
 def _latest_of_each_branch(trials: Sequence[FrozenTrial]) -> list[FrozenTrial]:
-    counts: Counter[tuple[str, ...]] = Counter()
+    counts: Counter[frozenset[str]] = Counter()
     sample = []
     for trial in reversed(trials):
-        branch = tuple(trial.params)
+        branch = frozenset(trial.params)
         if branch and counts[branch] < _TRIALS_PER_BRANCH:
             counts[branch] += 1
             sample.append(trial)

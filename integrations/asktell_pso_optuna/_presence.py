@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from enum import Enum, auto
-from itertools import takewhile
 from typing import NamedTuple
 
 from optuna.trial import FrozenTrial
@@ -97,10 +96,10 @@ def _clause(
 
 
 def _split_by_a_number(name: str, trials: Sequence[FrozenTrial]) -> bool:
-    """Whether a threshold on an earlier parameter tells which trials have `name`."""
+    """Whether a threshold on another parameter tells which trials have `name`."""
     having = [trial for trial in trials if name in trial.params]
     lacking = [trial for trial in trials if trial.params and name not in trial.params]
-    for parent in takewhile(lambda other: other != name, having[-1].params):
+    for parent in having[-1].params.keys() - {name}:
         if all(isinstance(t.distributions.get(parent), Range) for t in having + lacking):
             one, other = ([internal_value(t, parent) for t in group] for group in (having, lacking))
             if max(one) < min(other) or max(other) < min(one):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import pairwise, takewhile
+from itertools import pairwise
 
 import numpy as np
 from optuna.distributions import (
@@ -14,6 +14,7 @@ from optuna.distributions import (
 from optuna.trial import FrozenTrial
 
 from asktell_pso_optuna._axes import Axis, ChoiceAxis, ShareAxis, ValueAxis
+from asktell_pso_optuna._host import as_stored
 from asktell_pso_optuna._shares import Range
 
 # A range that changed more than once in this many trials is moving, rather than edited.
@@ -26,7 +27,7 @@ def choose_axis(name: str, trials: Sequence[FrozenTrial], pinned: bool) -> Axis:
     if isinstance(latest, CategoricalDistribution):
         position = int(latest.to_internal_repr(value))
         allowed = range(position, position + 1) if pinned else range(len(latest.choices))
-        return ChoiceAxis(latest, allowed)
+        return ChoiceAxis(as_stored(latest), allowed)
     assert isinstance(latest, Range)
     if pinned:
         return ValueAxis(FloatDistribution(value, value))
@@ -53,13 +54,13 @@ def _hull(ranges: Sequence[Range]) -> Range:
 
 
 def _follows_other_parameters(name: str, trials: Sequence[FrozenTrial]) -> bool:
-    """Whether parameters that are suggested earlier account for the bounds."""
+    """Whether other parameters account for the bounds."""
     ranges: list = [trial.distributions[name] for trial in trials]
     bounds = np.array([(r.low, r.high) for r in ranges], dtype=float)
     if (bounds == bounds[0]).all() or not np.isfinite(bounds).all():
         return False
     numeric = []
-    for parent in takewhile(lambda other: other != name, trials[-1].params):
+    for parent in sorted(trials[-1].params.keys() - {name}):
         if not all(parent in trial.params for trial in trials):
             continue
         values = np.array([internal_value(trial, parent) for trial in trials], dtype=float)
