@@ -29,8 +29,12 @@ def to_dimension(given: Any, n_iter: int, rng: np.random.RandomState) -> Dimensi
     if isinstance(given, range) and given:
         low, high = sorted((given[0], given[-1]))
         return Dimension(pso.Int(low, high, step=abs(given.step)))
+    if hasattr(given, "to_numpy"):  # a pandas column or index
+        return _choices(given.to_numpy())
     if isinstance(given, Sequence | np.ndarray) and not isinstance(given, str | bytes):
         return _choices(given)
+    if type(given).__module__.partition(".")[0] == "skopt":  # its rvs gives a list for one value
+        raise TypeError(f"write scikit-optimize's {given!r} as a Float, an Int or a Categorical.")
     quantile = getattr(given, "ppf", None) or getattr(given, "icdf", None)
     if quantile is not None and np.ndim(median := quantile(0.5)) == 0:
         if np.isnan(median):
@@ -45,6 +49,16 @@ def to_dimension(given: Any, n_iter: int, rng: np.random.RandomState) -> Dimensi
         f"expected a list of choices, a distribution, a Float, an Int or a Categorical, not "
         f"{given!r}. Put a single value in a list."
     )
+
+
+def range_meant_by(given: Any) -> str | None:
+    """How to write here what scikit-optimize writes as `(low, high, prior)`; else None."""
+    match given:
+        case [numbers.Real() as low, numbers.Real() as high, str("uniform" | "log-uniform"), *_]:
+            arguments = f"({low}, {high}{', log=True' if given[2] == 'log-uniform' else ''})"
+            whole = isinstance(low, numbers.Integral) and isinstance(high, numbers.Integral)
+            return f"Float{arguments} or Int{arguments}" if whole else f"Float{arguments}"
+    return None
 
 
 def identity(value: Any) -> Hashable:

@@ -99,7 +99,8 @@ class PSOSearchCV(BaseSearchCV):
         if n_iter < self.n_iter:
             warnings.warn(
                 f"The total space of parameters {n_iter} is smaller than n_iter={self.n_iter}. "
-                f"Running {n_iter} iterations. For exhaustive searches, use GridSearchCV.",
+                f"Running {n_iter} iterations. For exhaustive searches, use GridSearchCV. "
+                "A tuple is a list of choices: for a range, write asktell_pso.Float(low, high).",
                 stacklevel=2,
             )
         size = batch_size(n_iter, self.n_jobs, self.cv)

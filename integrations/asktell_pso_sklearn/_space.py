@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import warnings
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import numpy as np
 
 import asktell_pso as pso
-from asktell_pso_sklearn._distributions import identity, to_dimension
+from asktell_pso_sklearn._distributions import identity, range_meant_by, to_dimension
 
 Params = dict[str, Any]
 
@@ -36,6 +37,12 @@ class SearchSpace:
                 except (TypeError, ValueError) as error:
                     kind = TypeError if isinstance(error, TypeError) else ValueError
                     raise kind(f"Parameter {name!r}: {error}") from error
+                if meant := range_meant_by(branch[name]):
+                    warnings.warn(
+                        f"Parameter {name!r}: {branch[name]!r} is a choice among these "
+                        f"{len(branch[name])} values. For a range, write asktell_pso.{meant}.",
+                        stacklevel=2,
+                    )
                 when = {prefix + parent: on for parent, on in (parameter.when or {}).items()}
                 if several:
                     when[_BRANCH] = [index]

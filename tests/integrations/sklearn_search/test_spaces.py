@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from sklearn.linear_model import LogisticRegression
@@ -88,6 +89,24 @@ def test_a_swarm_that_settles_on_a_large_grid_repeats_nothing():
 
 def test_dicts_that_overlap_share_their_candidates():
     assert len(as_set(tried([{"a": range(20)}] * 3, n_iter=20))) == 20
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ((1, 100, "log-uniform"), "Float(1, 100, log=True) or Int(1, 100, log=True)."),
+        ((0.5, 2.0, "log-uniform", 2), "Float(0.5, 2.0, log=True)."),
+        ([0.0, 1.0, "uniform"], "Float(0.0, 1.0)."),
+    ],
+)
+def test_a_range_as_scikit_optimize_writes_it_gets_a_warning(written, meant):
+    with pytest.warns(UserWarning, match="Parameter 'c'") as caught:
+        tried({"c": written}, n_iter=2)
+    assert str(caught[0].message).endswith(meant)
+
+
+def test_a_pandas_column_is_a_list_of_choices():
+    assert sorted(params["c"] for params in tried({"c": pd.Series([5, 3])}, n_iter=2)) == [3, 5]
 
 
 def test_one_and_one_point_zero_are_different_choices():
