@@ -5,11 +5,12 @@ from __future__ import annotations
 import bisect
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from asktell_pso._engine.outcomes import Outcome
 from asktell_pso._optimizer import Optimizer
 from asktell_pso.unbounded._box import Axis, Box, Params
 
@@ -18,18 +19,12 @@ KEPT_RESULTS = 300  # the best results, which a larger box inherits
 
 
 class _Known(NamedTuple):
-    margin: float
-    value: float
     params: Params
+    value: float
+    constraints: list[float]
 
     def rank(self) -> tuple[float, float]:
-        return max(self.margin, 0.0), self.value
-
-
-def margin_of(constraints: Any) -> float:
-    """The sum of the violations or, if there are none, the largest constraint. NaN is kept."""
-    values = np.ravel(constraints)
-    return float(np.maximum(values, 0.0).sum() or values.max()) if len(values) else 0.0
+        return sum(max(excess, 0.0) for excess in self.constraints), self.value
 
 
 class GrowingSearch:
@@ -66,23 +61,26 @@ class GrowingSearch:
     def cancel(self, ticket: int) -> None:
         self.optimizer.cancel(self._flying.pop(ticket)[0])
 
-    def tell(self, ticket: int | None, params: Params, value: float, margin: float) -> None:
+    def tell(
+        self, ticket: int | None, params: Params, value: float, excesses: Sequence[float]
+    ) -> None:
         """Learn what `params` gave. They may lie outside the box, and need not have been asked."""
-        constraint = margin or None
+        constraints = list(excesses)
+        outcome = Outcome(value, constraints or None)
         inside, probed = self._box.holds(params), False
         if ticket is not None and inside:
             id, asked = self._flying.pop(ticket)
-            self.optimizer.tell(id, value, constraint, points=None if params == asked else params)
+            self.optimizer.tell(id, outcome, points=None if params == asked else params)
             self._results += 1
             probed = asked == self._probe
         elif ticket is not None:
             self.cancel(ticket)
         elif inside:
-            self.optimizer.add(params, value, constraint)
+            self.optimizer.add(params, outcome)
         self._results_in_box += 1
-        if not math.isfinite(value) or math.isnan(margin):
+        if not math.isfinite(value) or any(map(math.isnan, constraints)):
             return
-        result = _Known(margin, value, params)
+        result = _Known(params, value, constraints)
         place = bisect.bisect(self._elite, result.rank(), key=_Known.rank)
         self._elite.insert(place, result)
         del self._elite[KEPT_RESULTS:]
@@ -101,8 +99,8 @@ class GrowingSearch:
         self._results_in_box = 0
         known = [known for known in self._elite if self._box.holds(known.params)]
         if known:
-            margins, values, points = map(list, zip(*known, strict=True))
-            optimizer.add(points, values, margins)
+            outcomes = [Outcome(each.value, each.constraints or None) for each in known]
+            optimizer.add([each.params for each in known], outcomes)
         for ticket, (_, params) in self._flying.items():
             self._flying[ticket] = optimizer.add_pending(params).ids[0], params
 

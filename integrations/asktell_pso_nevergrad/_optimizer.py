@@ -11,7 +11,7 @@ import numpy as np
 from nevergrad.optimization import base
 
 import asktell_pso as pso
-from asktell_pso.unbounded import GrowingSearch, margin_of
+from asktell_pso.unbounded import GrowingSearch
 from asktell_pso_nevergrad._translation import Translation
 
 _CLIPPED_LOSS = 5e20  # what Nevergrad turns NaN and inf into
@@ -27,7 +27,7 @@ class SwarmOptimizer(base.Optimizer):
             raise ValueError(f"Variant {self._variant.name!r} runs a schedule: give it a budget.")
         self._translation = Translation(self.parametrization)
         self._tickets: dict[str, int] = {}
-        self._told_margin = 0.0
+        self._told_excesses: list[float] = []
         self._least_violating: tuple[float, ng.p.Parameter] | None = None
         self._found_no_feasible_point = False
         # This has Nevergrad report the candidates that it rejects, which frees their particles.
@@ -55,7 +55,8 @@ class SwarmOptimizer(base.Optimizer):
         penalty_style: Any = None,
     ) -> None:
         # Nevergrad passes on only a penalty that drifts from tell to tell, so keep the violation.
-        self._told_margin = 0.0 if constraint_violation is None else margin_of(constraint_violation)
+        given = [] if constraint_violation is None else constraint_violation
+        self._told_excesses = np.ravel(given).astype(float).tolist()
         super().tell(candidate, loss, constraint_violation, penalty_style)
 
     def recommend(self) -> ng.p.Parameter:
@@ -89,8 +90,9 @@ class SwarmOptimizer(base.Optimizer):
             return
         value = candidate.loss if candidate.loss < _CLIPPED_LOSS else math.nan
         allowed = candidate.satisfies_constraints()
-        margin = self._told_margin if allowed else max(self._told_margin, 0.0) + 1.0
-        self._search.tell(ticket, self._translation.to_params(candidate), value, margin)
+        excesses = self._told_excesses if allowed else [*self._told_excesses, 1.0]
+        margin = np.maximum(excesses, 0.0).sum()
+        self._search.tell(ticket, self._translation.to_params(candidate), value, excesses)
         if not math.isfinite(value):
             return
         least = self._least_violating

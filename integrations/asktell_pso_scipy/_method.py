@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from asktell_pso.unbounded import Axis, GrowingSearch, margin_of, numeric_axis
+from asktell_pso.unbounded import Axis, GrowingSearch, numeric_axis
 from asktell_pso.variants import Variant
 from asktell_pso_scipy._problem import read_bounds, read_constraints
 
@@ -36,6 +36,7 @@ def minimize_pso(
     variant: str | Variant = "auto",
     seed: int | np.random.Generator | None = None,
     scale: Any = None,
+    catol: float = 1e-6,
     disp: bool = False,
     **unknown: Any,
 ) -> OptimizeResult:
@@ -48,18 +49,20 @@ def minimize_pso(
         variant: A name from `asktell_pso.variants.names()`, or a configuration.
         seed: With the same seed, the same points are evaluated.
         scale: A typical step on unbounded axes, one or one each; by default `max(1, abs(x0))`.
+        catol: How far an equality may be missed.
         disp: Print the outcome.
     """
     ignored = [name for name in unknown.keys() - _DERIVATIVES if unknown[name] is not None]
     if ignored:
         warnings.warn(f"Unknown solver options: {', '.join(sorted(ignored))}", OptimizeWarning, 3)
     axes, start = _read_space(x0, bounds, scale)
-    inequalities = read_constraints(constraints)
-    strict = [inequality for inequality in inequalities if inequality.keep_feasible]
+    limits = read_constraints(constraints, catol)
+    strict = [limit for limit in limits if limit.keeps_feasible]
     budget = _limit("maxfev", maxfev) or EVALUATIONS_PER_VARIABLE * len(axes)
 
     def feasible(params: Params) -> bool:
-        return all((inequality.margins(_vector(params)) <= 0).all() for inequality in strict)
+        measured = (limit.sides(_vector(params)) for limit in strict)
+        return all((sides.excesses[sides.kept] <= 0).all() for sides in measured)
 
     def new_search(budget: int) -> GrowingSearch:
         rule = feasible if strict else None
@@ -79,12 +82,13 @@ def minimize_pso(
         ticket, params = search.ask()
         x = _vector(params)
         value = _one_number(fun(x.copy(), *args))
-        margins = np.concatenate([[], *(inequality.margins(x) for inequality in inequalities)])
-        margin = margin_of(margins)
-        search.tell(ticket, params, value, margin)
-        if math.isfinite(value) and (rank := (max(margin, 0.0), value)) < best_rank:
+        measured = [limit.sides(x) for limit in limits]
+        excesses = np.concatenate([[], *(sides.excesses for sides in measured)])
+        search.tell(ticket, params, value, excesses.tolist())
+        if math.isfinite(value) and (rank := (excesses.clip(0).sum(), value)) < best_rank:
             best_rank = rank
-            best.update(x=x, fun=value, maxcv=float(margins.max(initial=0.0)))
+            maxcv = max((float(s.distances.max(initial=0.0)) for s in measured), default=0.0)
+            best.update(x=x, fun=value, maxcv=maxcv)
         best.update(nfev=count, nit=math.ceil(count / swarm_size))
         converged = tol is not None and search.optimizer.stop_reason == "spread"
         if callback is not None and (count % swarm_size == 0 or count == budget or converged):
@@ -92,7 +96,7 @@ def minimize_pso(
         if stopped or converged:
             break
 
-    status, message = _verdict(best, stopped, None if tol is None else converged)
+    status, message = _verdict(best_rank, stopped, None if tol is None else converged)
     best.update(success=status == 0, status=status, message=message)
     if disp:
         print(f"{message} Best value: {best.fun:g}, after {best.nfev} evaluations.")
@@ -152,12 +156,12 @@ def _asks_to_stop(callback: Callable[..., Any], best: OptimizeResult) -> bool:
     return False
 
 
-def _verdict(best: OptimizeResult, stopped: bool, converged: bool | None) -> tuple[int, str]:
+def _verdict(rank: tuple[float, float], stopped: bool, converged: bool | None) -> tuple[int, str]:
     if stopped:
         return 99, "`callback` raised `StopIteration`."
-    if math.isnan(best.fun):
+    if math.isinf(rank[1]):
         return 3, "No evaluation gave a finite result."
-    if best.maxcv > 0:
+    if rank[0] > 0:
         return 2, "No point met the constraints."
     if converged is None:
         return 0, "The budget of evaluations is spent."

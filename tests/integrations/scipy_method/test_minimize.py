@@ -52,7 +52,14 @@ def test_an_objective_without_a_minimum_gets_finite_points():
 
 
 @pytest.mark.parametrize(
-    "bounds", [[(1, None), (1, np.inf)], Bounds(1, np.inf), Bounds([1, 1], 9), [(1, 1e20), (1, 1)]]
+    "bounds",
+    [
+        [(1, None), (1, np.inf)],
+        [(np.ones(1), None), (1, np.array([9]))],
+        Bounds(1, np.inf),
+        Bounds([1, 1], 9),
+        [(1, 1e20), (1, 1)],
+    ],
 )
 def test_forms_of_bounds(bounds):
     sphere = Sphere()
@@ -79,6 +86,35 @@ def test_keep_feasible_points_are_the_only_ones_evaluated():
     sphere = Sphere((-50, 50))
     run(sphere, [2, 2], constraints=LinearConstraint([[1, 1]], lb=2, keep_feasible=True))
     assert np.sum(sphere.seen, axis=1).min() >= 2
+
+
+def test_keep_feasible_applies_to_its_own_component():
+    sphere = Sphere((-5, -5))
+    result = run(sphere, [2, 2], constraints=LinearConstraint(np.eye(2), 1, 9, [True, False]))
+    assert np.min(sphere.seen, axis=0)[0] >= 1 > np.min(sphere.seen, axis=0)[1]
+    assert result.success
+
+
+EQUALITIES = {
+    "dict": {"type": "eq", "fun": lambda x, total: x.sum() - total, "args": (2,)},
+    "linear": LinearConstraint([[1, 1]], 2, 2, keep_feasible=True),
+    "nonlinear": NonlinearConstraint(np.sum, 2, 2),
+    "one component": NonlinearConstraint(lambda x: [x[0], x.sum()], [-9, 2], [np.inf, 2]),
+}
+
+
+@pytest.mark.parametrize("equality", EQUALITIES.values(), ids=EQUALITIES)
+def test_equalities_hold_within_catol(equality):
+    result = run(Sphere((0, 0)), constraints=equality, options={"catol": 0.05})
+    assert result.success
+    assert 0 < result.maxcv == pytest.approx(abs(result.x.sum() - 2))
+    assert result.maxcv <= 0.05
+    assert result.fun < 2.2
+
+
+def test_a_constraint_with_more_limits_than_values_is_refused():
+    with pytest.raises(ValueError, match="gave 1 numbers, but has 2 limits"):
+        run(Sphere(), constraints=NonlinearConstraint(np.sum, [0, 1], [2, 3]))
 
 
 def test_failures_are_reported():
@@ -141,8 +177,9 @@ def test_warnings():
     [
         ({"bounds": [(0, 1)] * 3}, "each of the 2 entries"),
         ({"bounds": [(0, 1), (2, 1)]}, r"bounds\[1\]"),
-        ({"constraints": {"type": "eq", "fun": np.sum}}, "equality"),
-        ({"constraints": LinearConstraint([[1, 1]], 1, 1)}, "equality"),
+        ({"constraints": LinearConstraint([[1, 1]], 2, 1)}, "hold no value"),
+        ({"constraints": NonlinearConstraint(np.sin, [0, 0], [1, 1, 1])}, "of one length"),
+        ({"options": {"catol": 0}}, "catol"),
         ({"constraints": [np.sum]}, "A constraint must be"),
         ({"x0": [np.nan, 0]}, "x0 must be finite"),
         ({"options": {"maxfev": 0}}, "maxfev"),
