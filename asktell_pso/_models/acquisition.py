@@ -24,17 +24,25 @@ def log_probability_below_zero(prediction: Prediction) -> np.ndarray:
     return log_ndtr(-prediction.mean / prediction.deviation)
 
 
-def choose_batch(prediction: Prediction, best: float, bonus: np.ndarray, count: int) -> list[int]:
-    """The rows with the most log expected improvement plus `bonus`.
+def choose_batch(
+    prediction: Prediction,
+    best: float,
+    bonus: np.ndarray,
+    count: int,
+    groups: np.ndarray | None = None,
+) -> list[int]:
+    """The rows with the most log expected improvement plus `bonus`, at most one from each group.
 
     Each is chosen as if the earlier ones had come out as predicted (the kriging believer), which
     narrows `prediction` in place.
     """
+    groups = np.arange(len(bonus)) if groups is None else groups
     chosen: list[int] = []
+    is_open = np.ones(len(bonus), dtype=bool)
     while True:
         worth = log_expected_improvement(prediction, best) + bonus
-        worth[chosen] = -np.inf
-        chosen.append(int(worth.argmax()))
-        if len(chosen) == min(count, len(worth)):
+        chosen.append(int(np.flatnonzero(is_open)[worth[is_open].argmax()]))
+        is_open &= groups != groups[chosen[-1]]
+        if len(chosen) == count or not is_open.any():
             return chosen
         prediction.believe(chosen[-1])

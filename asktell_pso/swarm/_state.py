@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from asktell_pso._state import Stateful
-from asktell_pso.swarm.ranking import UNSCORED, best_first
+from asktell_pso.swarm.ranking import UNSCORED, Judge, best_first
 
 
 class Swarm(Stateful):
@@ -75,6 +75,14 @@ class Swarm(Stateful):
         slots = best_first(self.pbest_scores)[::-1][: len(newcomers)]
         wins = scores[newcomers] < self.pbest_scores[slots]
         self.place(slots[wins], points[newcomers[wins]], scores[newcomers[wins]])
+
+    def rescore(self, judge: Judge) -> None:
+        """Judge the bests again, and let the best of them be gbest. No monitor notices."""
+        self.scores = judge(self.positions, self.scores)
+        bests = np.vstack((self.gbest, self.pbest))
+        scores = judge(bests, np.append(self.gbest_score, self.pbest_scores))
+        self.pbest_scores = scores[1:]
+        self.gbest, self.gbest_score = bests[scores.argmin()], scores.min()
 
     def keep(self, slots: np.ndarray) -> None:
         """Drop all particles but these."""

@@ -7,10 +7,15 @@ on scores give the rule we want in one pass: feasible first, then less violation
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 UNSCORED = np.complex128(complex(np.inf, np.inf))
 """The score of a failed or unevaluated point. It ranks below every result."""
+
+Judge = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""Gives points that were scored before their scores as of now. It leaves `UNSCORED` as it is."""
 
 
 def make_scores(values: np.ndarray, violations: np.ndarray | None = None) -> np.ndarray:

@@ -6,4 +6,9 @@ from asktell_pso.variants._interface import Context, Search, Variant
 
 
 def start_search(variant: Variant, context: Context) -> Search:
-    return variant.start(context)
+    search = variant.start(context)
+    if variant.screened:
+        from asktell_pso.variants._screening import ScreenedSearch
+
+        search = ScreenedSearch(search, context)
+    return search

@@ -10,8 +10,9 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from asktell_pso._checks import reject_unknown, whole_number
+from asktell_pso._checks import flag, reject_unknown, whole_number
 from asktell_pso.swarm import Stateful, Swarm, ranking
+from asktell_pso.swarm.ranking import Judge
 
 OUTSIDE = -1
 """The tag of a result that the search did not propose, or no longer waits for."""
@@ -147,6 +148,10 @@ class Search(Stateful, ABC):
     def release(self, tags: np.ndarray) -> None:
         """Stop waiting for these proposals."""
 
+    def rescore(self, judge: Judge) -> None:
+        """Replace the scores that the search remembers with `judge(points, scores)`."""
+        self.swarm.rescore(judge)
+
     def monitors(self) -> dict[str, Any]:
         """What users see as `optimizer.swarm.monitors`."""
         return {"pbest_stall": self.swarm.pbest_stall, "gbest_stall": self.swarm.gbest_stall}
@@ -159,12 +164,19 @@ def option(default: Any, check: Callable[..., Any], **limits: Any) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Variant(ABC):
-    """A variant's options, checked when built. `size=None` leaves the swarm's size to it."""
+    """A variant's options, checked when built.
+
+    Attributes:
+        size: The number of particles. `None` leaves it to the variant.
+        screened: Whether each particle draws many moves, of which a model picks one to evaluate.
+            It pays when evaluations are scarce, and makes the default size 8.
+    """
 
     name: ClassVar[str]
     smallest_size: ClassVar[int] = 1
 
     size: int | None = None
+    screened: bool = option(False, flag)
 
     def __new__(cls, /, **options: Any) -> Self:
         known = [field.name for field in dataclasses.fields(cls)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -22,12 +23,26 @@ FLIGHT, TRIAL, SPARE, PROBE = (KIND * n for n in range(4))
 # an arbitrary place anyway; a round number would be whole laps, and end where it began.
 RUNAWAY_SPEED = 1e6 * np.pi
 
+SCREENED_SIZE = 8
+
 
 class Move(NamedTuple):
     """Where particles go next. Without velocities it is a trial, taken only if it is no worse."""
 
     positions: np.ndarray
     velocities: np.ndarray | None = None
+
+
+class Chooser:
+    """Decides which random draw of a move is taken. This one takes the first."""
+
+    def move(self, move: Callable[[np.ndarray], Move], slots: np.ndarray) -> Move:
+        """One of the moves that `move` can give each of `slots`."""
+        return move(slots)
+
+    def draw(self, draw: Callable[[], tuple[np.ndarray, ...]]) -> tuple[np.ndarray, ...]:
+        """For each row, one outcome of `draw`, which gives points and any columns beside them."""
+        return draw()
 
 
 class ParticleSearch(Search, Generic[Options]):
@@ -40,6 +55,9 @@ class ParticleSearch(Search, Generic[Options]):
 
     def __init__(self, options: Options, context: Context, default_size: int) -> None:
         self._options, self._context = options, context
+        self._chooser = Chooser()
+        if options.screened:
+            default_size = max(SCREENED_SIZE, options.smallest_size, len(context.start))
         self.swarm = new_swarm(context, options.size or default_size)
         self._everyone = np.arange(len(self.swarm))
         self.phase = "pso"
@@ -56,6 +74,15 @@ class ParticleSearch(Search, Generic[Options]):
     @property
     def context(self) -> Context:
         return self._context
+
+    @property
+    def chooser(self) -> Chooser:
+        """Every `move` goes through it. Random steps of other kinds should too, to be screened."""
+        return self._chooser
+
+    @chooser.setter
+    def chooser(self, chooser: Chooser) -> None:
+        self._chooser = chooser
 
     @abstractmethod
     def move(self, slots: np.ndarray) -> Move:
@@ -124,7 +151,7 @@ class ParticleSearch(Search, Generic[Options]):
         if not swarm.has_gbest:  # nothing but failures so far
             swarm.positions[rows] = swarm.pbest[rows] = self._uniform(len(slots))
             return swarm.positions[slots], slots
-        positions, velocities = self.move(slots)
+        positions, velocities = self._chooser.move(self.move, slots)
         if velocities is None:
             return positions, slots + TRIAL
         swarm.positions[rows] = positions
@@ -137,12 +164,7 @@ class ParticleSearch(Search, Generic[Options]):
         slots = rng.integers(len(swarm), size=count)
         if not swarm.has_gbest:
             return self._uniform(count), slots + SPARE
-        points = self.move(slots).positions
-        # Some moves have few random draws; a little noise keeps them from repeating.
-        spread = swarm.pbest.std(axis=0) if len(swarm) > 1 else np.abs(swarm.velocities[0])
-        points = points + (0.02 * spread + 1e-12 * np.abs(points)) * rng.normal(size=points.shape)
-        walls.reflect(points)
-        return points, slots + SPARE
+        return self._chooser.move(self._spare_move, slots).positions, slots + SPARE
 
     def learn(self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
         if tags is self._everyone or not np.count_nonzero(tags // KIND):
@@ -180,6 +202,15 @@ class ParticleSearch(Search, Generic[Options]):
     def credit_spares(self, slots: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
         self.swarm.credit_best_of_each(slots, points, scores)
         self.arrivals += len(slots)
+
+    def _spare_move(self, slots: np.ndarray) -> Move:
+        swarm, points = self.swarm, self.move(slots).positions
+        # Some moves have few random draws; a little noise keeps them from repeating.
+        spread = swarm.pbest.std(axis=0) if len(swarm) > 1 else np.abs(swarm.velocities[0])
+        noise = self._context.rng.normal(size=points.shape)
+        points = points + (0.02 * spread + 1e-12 * np.abs(points)) * noise
+        walls.reflect(points)
+        return Move(points)
 
     def _learn_by_kind(self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
         handlers = {

@@ -7,6 +7,7 @@ its results in an `archive`, and takes its moves from `descent`, and from `propo
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from asktell_pso.variants._auto.search import AutoSearch
 from asktell_pso.variants._auto.settings import Settings
@@ -22,6 +23,7 @@ class Auto(Variant):
 
     name = "auto"
     smallest_size = 2
+    screened: ClassVar[bool] = False  # type: ignore[misc]  # not an option: it screens by itself
 
     def start(self, context: Context) -> Search:
         return AutoSearch(context, self.size, Settings())

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from asktell_pso._models import acquisition
-from asktell_pso._models.gaussian_process import GaussianProcess, Posterior
+from asktell_pso._models.gaussian_process import GaussianProcess, Posterior, Prediction
 from asktell_pso._models.numerics import squared_lengths
 from asktell_pso._models.warping import warped_margins, warped_values
 from asktell_pso.swarm import Stateful
@@ -13,6 +16,24 @@ from asktell_pso.variants._auto import proposals
 from asktell_pso.variants._auto.archive import Archive
 from asktell_pso.variants._auto.settings import ScreenSettings
 from asktell_pso.variants._interface import Context
+
+
+class Forecast(NamedTuple):
+    """What a fitted screen expects of points in the cube."""
+
+    predict: Callable[[np.ndarray], Prediction]
+    log_feasibility: Callable[[np.ndarray], np.ndarray]
+    record: float
+
+    def worth(self, points: np.ndarray) -> np.ndarray:
+        gain = acquisition.log_expected_improvement(self.predict(points), self.record)
+        return gain + self.log_feasibility(points)
+
+    def choose_batch(
+        self, points: np.ndarray, count: int, groups: np.ndarray | None = None
+    ) -> list[int]:
+        bonus = self.log_feasibility(points)
+        return acquisition.choose_batch(self.predict(points), self.record, bonus, count, groups)
 
 
 class Screen(Stateful):
@@ -26,15 +47,8 @@ class Screen(Stateful):
         self.unfitted = 0
         """Results since the process's lengths were last fitted."""
 
-    def choose(
-        self,
-        archive: Archive,
-        candidates: np.ndarray,
-        pending: np.ndarray,
-        frame: np.ndarray | None,
-        count: int,
-    ) -> np.ndarray:
-        """Up to `count` new points: the most promising candidates, or variations on them."""
+    def forecast(self, archive: Archive, pending: np.ndarray, frame: np.ndarray | None) -> Forecast:
+        """Fit the results nearest to the best, given that the points in flight will come in."""
         geometry, settings, best = self._context.geometry, self._settings, archive.best
         offsets = archive.points - best
         if frame is not None:
@@ -59,16 +73,28 @@ class Screen(Stateful):
             self.unfitted = 0
         values = Posterior(self.values, known, heights, inputs(pending[-settings.max_pending :]))
         limits = None if margins is None else Posterior(self.margins, known, margins, known[:0])
-        record = heights[scores.argmin()]
 
-        def log_feasibility(rows: np.ndarray) -> np.ndarray:
+        def log_feasibility(points: np.ndarray) -> np.ndarray:
             if limits is None:
-                return np.zeros(len(rows))
-            return settings.caution * acquisition.log_probability_below_zero(limits.predict(rows))
+                return np.zeros(len(points))
+            prediction = limits.predict(inputs(points))
+            return settings.caution * acquisition.log_probability_below_zero(prediction)
 
-        rows = inputs(candidates)
-        worth = acquisition.log_expected_improvement(values.predict(rows), record)
-        worth += log_feasibility(rows)
+        record = heights[scores.argmin()]
+        return Forecast(lambda points: values.predict(inputs(points)), log_feasibility, record)
+
+    def choose(
+        self,
+        archive: Archive,
+        candidates: np.ndarray,
+        pending: np.ndarray,
+        frame: np.ndarray | None,
+        count: int,
+    ) -> np.ndarray:
+        """Up to `count` new points: the most promising candidates, or variations on them."""
+        geometry, settings, best = self._context.geometry, self._settings, archive.best
+        forecast = self.forecast(archive, pending, frame)
+        worth = forecast.worth(candidates)
         ranked = candidates[np.argsort(-worth, kind="stable")]
         spread = min(count, settings.max_spread)
         leaders = ranked[: max(8, 4 * spread)]
@@ -77,8 +103,5 @@ class Screen(Stateful):
         )
         varied = varied[archive.unknown(varied, np.concatenate((pending, ranked)))]
         finalists = np.concatenate((leaders, varied))
-        rows = inputs(finalists)
-        chosen = acquisition.choose_batch(
-            values.predict(rows), record, log_feasibility(rows), spread
-        )
+        chosen = forecast.choose_batch(finalists, spread)
         return np.concatenate((finalists[chosen], ranked[len(leaders) :][: count - spread]))

@@ -82,6 +82,12 @@ class _IpsoSearch(ProbingSearch[Ipso]):
         self.local.settle(tags[tags >= PROBE] - PROBE)
         self._advance()
 
+    def rescore(self, judge: ranking.Judge) -> None:
+        super().rescore(judge)
+        local = self.local
+        scores = np.array([local.best_score, local.base_score])
+        local.best_score, local.base_score = judge(np.vstack((local.best, local.base)), scores)
+
     def end_iteration(self) -> None:
         self.since_search += 1
         if self.local.awaited and not len(self.local.unsent):

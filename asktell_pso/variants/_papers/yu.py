@@ -99,7 +99,8 @@ class _StsSearch(ProbingSearch[Member]):
 
     def end_iteration(self) -> None:
         if self.swarm.has_gbest and self.context.rng.random() < self.options.transform_probability:
-            self.phase, self.unsent = "transformation", self._transformed()
+            self.phase = "transformation"
+            (self.unsent,) = self.chooser.draw(lambda: (self._transformed(),))
         else:
             self.phase, self.unsent = "pso", self.unsent[:0]
 

@@ -113,14 +113,22 @@ class _TvacSearch(ParticleSearch[Any]):
             self.mutate()
 
     def mutate(self) -> None:
-        options, rng, velocities = self.options, self.context.rng, self.swarm.velocities
-        clock = self.context.progress**options.mutation_exponent
-        if rng.random() < moves.linear(options.mutation_probability, clock):
-            particle, axis = divmod(rng.integers(velocities.size), velocities.shape[1])
-            velocities[particle, axis] += self._kicks(options.mutation_step, 1)[0]
+        clock = self.context.progress**self.options.mutation_exponent
+        if self.context.rng.random() < moves.linear(self.options.mutation_probability, clock):
+            _, particle, velocity = self.chooser.draw(self._mutation)
+            self.swarm.velocities[particle] = velocity
 
     def monitors(self) -> dict[str, Any]:
         return super().monitors() | dict(zip(("w", "c1", "c2"), self.weights(), strict=True))
+
+    def _mutation(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Where a random particle would head if kicked along one axis, its slot and velocity."""
+        velocities = self.swarm.velocities
+        particle, axis = divmod(self.context.rng.integers(velocities.size), velocities.shape[1])
+        slot = np.array([particle])
+        kicked = velocities[slot]
+        kicked[:, axis] += self._kicks(self.options.mutation_step, 1)
+        return (self.swarm.positions[slot] + kicked).clip(-1.0, 1.0), slot, kicked
 
     def _now(self, schedule: NumberOrPair) -> float:
         return moves.linear(schedule, self.context.progress)
