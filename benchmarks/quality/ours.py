@@ -25,7 +25,8 @@ def swarm(trial, variant, options=None, state_budget=True):
         for axis, (low, high) in enumerate(space[: problem.integers]):
             space[axis] = pso.Int(int(low), int(high))
     budget = trial.budget if state_budget else None
-    optimizer = pso.Optimizer(space, variant, budget=budget, workers=trial.workers, seed=trial.seed)
+    terms = {"budget": budget, "workers": trial.workers, "seed": trial.seed}
+    optimizer = pso.Optimizer(space, variant, direction=problem.direction, **terms)
 
     def ask():
         batch = optimizer.ask(None if trial.batched else 1)
@@ -33,7 +34,7 @@ def swarm(trial, variant, options=None, state_budget=True):
             return batch, [[params[name] for name in names] for params in batch.params]
         return batch, batch.x
 
-    trial.drive(ask, optimizer.tell)
+    trial.drive(ask, lambda batch, losses: optimizer.tell(batch, **problem.as_told(losses)))
 
 
 def optuna_sampler(trial):

@@ -10,12 +10,9 @@ def random_search(trial):
     trial.evaluate(trial.problem.from_unit(np.random.default_rng(trial.seed).random(shape)))
 
 
-def drive_optuna(trial, sampler):
-    """Run any Optuna sampler through a study's `ask` and `tell`."""
-    import optuna
+def optuna_space(problem):
     from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
-    problem = trial.problem
     if problem.levels:
         axes = [
             CategoricalDistribution(range(levels)) if unordered else IntDistribution(0, levels - 1)
@@ -25,7 +22,14 @@ def drive_optuna(trial, sampler):
         axes = list(map(FloatDistribution, problem.low, problem.high))
         for axis in range(problem.integers):
             axes[axis] = IntDistribution(int(problem.low[axis]), int(problem.high[axis]))
-    space = dict(zip(problem.names, axes, strict=True))
+    return dict(zip(problem.names, axes, strict=True))
+
+
+def drive_optuna(trial, sampler):
+    """Run any Optuna sampler through a study's `ask` and `tell`."""
+    import optuna
+
+    space = optuna_space(trial.problem)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study(sampler=sampler)
 

@@ -3,9 +3,9 @@
 Other BBOB dimensions and instances, and the other tables, are a test set. Do not add them here.
 """
 
-from . import field, mixed, noisy
+from . import field, fronts, mixed, noisy
 from .suite import Suite
-from .tasks import Bbob, Moved, Table
+from .tasks import TABLE_NAMES, Bbob, Moved, Table
 
 
 def _bbob(dimensions, instances):
@@ -28,16 +28,7 @@ def _moved(dimension, instances):
     )
 
 
-_TABLE_NAMES = (
-    "car",
-    "phoneme",
-    "vehicle",
-    "australian",
-    "naval_propulsion",
-    "parkinsons_telemonitoring",
-    "cifar10",
-)
-_TABLES = tuple(Table(name, instance) for name in _TABLE_NAMES for instance in range(1, 21))
+_TABLES = tuple(Table(name, instance) for name in TABLE_NAMES for instance in range(1, 21))
 _SHORT = _bbob([5, 10], instances=2)
 _MID = _bbob([10], instances=2)
 
@@ -70,6 +61,7 @@ GROUPS = {
     "headline": HEADLINE,
     "budgets": BUDGETS,
     "dimensions": DIMENSIONS,
+    "objectives": fronts.SUITES,
     "noise": noisy.SUITES,
     "integers": mixed.SUITES,
     "applications": field.SUITES,

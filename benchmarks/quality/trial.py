@@ -56,7 +56,7 @@ class Trial:
         losses = self.problem.loss(points)
         self._losses[self._spent : self._spent + len(losses)] = losses
         self._spent += len(losses)
-        finished = self._spent == self.budget or losses.min() <= self.problem.solved_at
+        finished = self._spent == self.budget or self._is_solved(losses)
         self._loss_seconds += time.process_time() - start
         if finished:
             raise Finished
@@ -86,6 +86,11 @@ class Trial:
             seconds = time.process_time() - start - self._loss_seconds
         else:
             raise RuntimeError(f"the optimizer stopped after {self._spent} of {self.budget}")
-        best = np.fmin.accumulate(self._losses)[np.array(checkpoints(self.budget)) - 1]
-        scores = self.problem.score(best).round(3).tolist()
+        scores = self._scores_after(checkpoints(self.budget)).round(3).tolist()
         return Result(self.budget, self._spent, round(seconds, 4), scores)
+
+    def _is_solved(self, losses):
+        return losses.min() <= self.problem.solved_at
+
+    def _scores_after(self, counts):
+        return self.problem.score(np.fmin.accumulate(self._losses)[np.array(counts) - 1])
