@@ -11,7 +11,6 @@ from asktell_pso._cli.console import print_json, printable
 from asktell_pso._cli.study import Study
 from asktell_pso._driver import owners
 from asktell_pso._optimizer import Optimizer
-from asktell_pso._simulator.folders import Folders
 from asktell_pso._simulator.placeholders import spelt
 
 _ENDINGS = {
@@ -65,7 +64,7 @@ def _summary(study: Study, optimizer: Optimizer) -> dict[str, Any]:
 def _best(study: Study, optimizer: Optimizer) -> dict[str, Any] | None:
     if (best := optimizer.best) is None:
         return None
-    folder = Folders(study.runs).latest(best.id, best.params)
+    folder = study.run_folder(best.id, best.params)
     names = ("id", "value", "params", "feasible", "metrics")
     return {name: getattr(best, name) for name in names} | {"folder": folder and str(folder)}
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +14,12 @@ from asktell_pso._cli.tables import inside, table
 from asktell_pso._exchange.text import read_toml
 from asktell_pso._optimizer import Optimizer
 from asktell_pso._simulator import Simulator
+from asktell_pso._simulator.derived import Derived
+from asktell_pso._simulator.folders import Folders
 from asktell_pso._simulator.inputs import absolute
 from asktell_pso._simulator.measurements import Measurements
+from asktell_pso._simulator.reader import Reader
+from asktell_pso._simulator.series import Comparison
 from asktell_pso._space import Space
 
 
@@ -63,24 +69,34 @@ class Study:
 
     def simulator(self, *, runs_here: bool) -> Simulator:
         with inside(self.path):
-            if "command" not in self._simulator:
+            if not self._simulator.keys() & {"command", "commands"}:
                 raise ValueError(
                     "run needs a command in [simulator]. To evaluate by hand, use ask and tell."
                 )
             measurements = self.measurements
             for name, output in (measurements.constraints | measurements.metrics).items():
-                if (output.pattern or output.key or output.file) is None:
+                if not output._has_source:
                     raise ValueError(f"{name!r} needs a pattern, a key or a file to be read from.")
-            with inside("[simulator]"):
-                simulator = Simulator(
-                    objective=measurements.objective,
-                    constraints=measurements.constraints,
-                    metrics=measurements.metrics,
-                    study_folder=self.path.parent,
-                    **self._simulator,
-                )
+            simulator = Simulator(
+                objective=measurements.objective,
+                constraints=measurements.constraints,
+                metrics=measurements.metrics,
+                derived=self._formulas,
+                study_folder=self.path.parent,
+                **self._simulator,
+            )
             simulator._check(self._unstored._engine.space, runs_here=runs_here)
         return simulator
+
+    def run_folder(self, id: int, params: Mapping[str, Any]) -> Path | None:
+        return Folders(self.runs).latest(id, params)
+
+    def comparisons(self, id: int, params: Mapping[str, Any]) -> dict[str, Comparison]:
+        """A run's curves beside the measurements, as far as the files are still there."""
+        if folder := self.run_folder(id, params):
+            with contextlib.suppress(ValueError):
+                return Reader(self.measurements.outputs, self.path.parent, None).comparisons(folder)
+        return {}
 
     def _read(self, document: dict[str, Any]) -> None:
         self._space = tables.each(document, "parameters", tables.parameter)
@@ -104,6 +120,9 @@ class Study:
         if self.workers is not None:
             self.workers = whole_number("workers", self.workers, at_least=1)
         space = Space(self._space)
+        self._formulas = tables.each(document, "derived", lambda text: text)
+        self.derived = Derived(self._formulas)
+        self.derived.check(space)
         with inside("start"):
             space.to_codes(settings.get("start", []))
         with inside("variant"):

@@ -15,10 +15,25 @@ from asktell_pso._space import Categorical, Float, Int, Parameter
 
 RULES = ("target", "stall", "max_time", "spread")
 SETTINGS = ("budget", "workers", "seed", "direction", "variant", "retries", "start", *RULES)
-TABLES = ("parameters", "simulator", "objective", "constraints", "metrics", "dask", "slurm")
-SIMULATOR_KEYS = ("command", "templates", "files", "timeout", "env", "folder", "keep")
+TABLES = (
+    "parameters",
+    "derived",
+    "simulator",
+    "objective",
+    "constraints",
+    "metrics",
+    "dask",
+    "slurm",
+)
+SIMULATOR_KEYS = (
+    *("command", "commands", "exit_codes", "templates", "files"),
+    *("timeout", "env", "folder", "keep"),
+)
 
-_SOURCE_KEYS = ("pattern", "key", "file", "decimal")
+_SOURCE_KEYS = (
+    *("pattern", "key", "column", "file", "decimal"),
+    *("reduce", "against", "on", "against_column", "against_on"),
+)
 _RANGE_KEYS = ("type", "low", "high", "log", "step", "when")
 _CHOICE_KEYS = ("type", "choices", "ordered", "when")
 _HOMES = {

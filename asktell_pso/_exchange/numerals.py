@@ -20,7 +20,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 _NUMBER = {
     mark: re.compile(
         rf"(?P<digits>[+-]?(?:[0-9]+(?:[{mark}][0-9]*)?|[{mark}][0-9]+))"
-        r"(?:(?P<letter>[edq])(?P<exponent>[+-]?[0-9]+)|(?P<bare>[+-][0-9]{3}))?",
+        r"(?:[edq](?P<exponent>[+-]?[0-9]+)|(?P<bare>[+-][0-9]{3}))?",
         re.IGNORECASE,
     )
     for mark in _NAMES
@@ -35,7 +35,25 @@ _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _NOT_FINITE = re.compile(r"[+-]?(?:nan\S*|inf(?:inity)?|1\.#(?:inf|ind|[qs]nan)0*)", re.IGNORECASE)
 _INFINITE = re.compile(r"[+-]?inf(inity)?")
 _NO_NUMBER = frozenset(
-    {"", "-", "na", "n/a", "nan", "-nan", "null", "none", "<na>", "#n/a", "#nv", "#div/0!", "#num!"}
+    {
+        "",
+        "-",
+        "na",
+        "n/a",
+        "nan",
+        "-nan",
+        "null",
+        "none",
+        "<na>",
+        "#n/a",
+        "#nv",
+        "#div/0!",
+        "#num!",
+        "#value!",
+        "#ref!",
+        "--",
+        "?",
+    }
 )
 _MINUS_SIGNS = str.maketrans("\u2212\u2013\udc96", "---")
 _WIDE_OR_SPACE = re.compile(r"[\uff01-\uff5e\xa0\u2009\u202f]")
@@ -63,6 +81,11 @@ def read_number(text: str, decimal: str = ".") -> float:
     raise ValueError(f"{quoted(text)} is not a number")
 
 
+def is_gap(cell: str) -> bool:
+    """Whether a cell is empty, or says that it has no number, as "N/A" does."""
+    return cell.lower() in _NO_NUMBER
+
+
 class Numerals:
     """How one file writes numbers.
 
@@ -81,17 +104,22 @@ class Numerals:
         raise ValueError(f"The decimal mark must be '.' or ',', not {show(decimal)}.")
 
     @classmethod
-    def shown_by(cls, cells: Iterable[str], default: str | None) -> Numerals:
-        """The style of the first of `cells` that can be read in one way only."""
+    def shown_by(
+        cls, cells: Iterable[str], default: str | None, *, grouped: bool = False
+    ) -> Numerals:
+        """The style of the first of `cells` that can be read in one way only, or the default."""
         for cell in cells:
             text = _respelt(cell)
             marks = [mark for mark in _NAMES if _parse_cell(text, mark) is not None]
             if len(marks) == 1:
-                return cls(marks[0], grouped=_OTHER_MARK[marks[0]] in text)
-        return cls(default)
+                return cls(
+                    marks[0],
+                    grouped=_OTHER_MARK[marks[0]] in text or (grouped and marks == [default]),
+                )
+        return cls(default, grouped=grouped)
 
-    def read(self, cell: str) -> float:
-        """The number in a cell. An empty cell, "N/A" and the like are NaN."""
+    def read(self, cell: str, option: str = "--decimal") -> float:
+        """The number in a cell, or NaN for a gap. `option` is where users can give the mark."""
         if self._mark and (plain := _NUMBER[self._mark].fullmatch(cell)) and plain.lastindex == 1:
             return float(cell.replace(",", "."))
         text = _respelt(cell)
@@ -103,7 +131,7 @@ class Numerals:
         if either and either[1] != self._mark and not self._grouped:
             raise ValueError(
                 f"{show(cell)} could be {text.replace(',', '.')} or "
-                f"{text.replace(either[1], '')}. Give the decimal mark with --decimal."
+                f"{text.replace(either[1], '')}. Give the decimal mark with {option}."
             )
         mark = self._mark or "."
         if (number := _parse_cell(text, mark)) is not None:
@@ -111,7 +139,7 @@ class Numerals:
         if _parse_cell(text, _OTHER_MARK[mark]) is not None:
             raise ValueError(
                 f"{show(cell)} has a decimal {_NAMES[_OTHER_MARK[mark]]}, but the file is read "
-                f"with a decimal {_NAMES[mark]}. Use one mark throughout, or see --decimal."
+                f"with a decimal {_NAMES[mark]}. Use one mark throughout, or see {option}."
             )
         raise ValueError(f"{show(cell)} is not a number.")
 
@@ -126,8 +154,7 @@ def _parse(text: str, mark: str) -> float | None:
 def _parse_cell(text: str, mark: str) -> float | None:
     if grouped := _GROUPED[mark].fullmatch(text):
         text = text.replace(grouped[1], "")
-    found = _NUMBER[mark].fullmatch(text)
-    return None if not found or found["bare"] or found["letter"] == "q" else _parse(text, mark)
+    return _parse(text, mark)
 
 
 def _respelt(cell: str) -> str:

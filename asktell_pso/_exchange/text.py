@@ -53,12 +53,14 @@ class Text(NamedTuple):
     guessed: str = r"[^\0-\x7f]"
 
 
-def read_text(path: FilePath, encoding: str | None = None, *, max_bytes: int) -> Text:
-    """Read a file. A byte-order mark outranks `encoding`. Any fault is a `ValueError`."""
+def read_text(
+    path: FilePath, encoding: str | None = None, *, max_bytes: int, name: object = None
+) -> Text:
+    """A byte-order mark outranks `encoding`. Any fault is a `ValueError`, with `name` or `path`."""
     try:
         return _decode(_read_bytes(path, max_bytes), encoding)
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise ValueError(f"{name or path}: {error}") from None
 
 
 def read_toml(path: FilePath, encoding: str | None = None) -> dict[str, Any]:

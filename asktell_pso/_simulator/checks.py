@@ -2,55 +2,72 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 
 from asktell_pso._checks import show, suggestion
+from asktell_pso._simulator import formats
+from asktell_pso._simulator.command import Command
+from asktell_pso._simulator.derived import Derived
 from asktell_pso._simulator.inputs import PARAMS, Template
 from asktell_pso._simulator.placeholders import Placeholder, spelt
-from asktell_pso._space import Categorical, Parameter, Space
+from asktell_pso._simulator.ranges import Range, Ranges
+from asktell_pso._space import Space
 
 BUILT_IN = {"run_id": 0, "run_folder": "", "study_folder": ""}
 """The placeholders that are no parameters, each with a value of its type."""
 
 
-def check_placeholders(placeholders: Sequence[Placeholder], space: Space) -> None:
-    for placeholder in {(p.name, p.format): p for p in reversed(placeholders)}.values():
-        name = placeholder.name
-        if name in space.parameters:
-            values = _extremes(space.parameters[name])
-        elif name in BUILT_IN:
-            values = [BUILT_IN[name]]
+def check_placeholders(
+    commands: Sequence[Command], templates: Mapping[Path, Template], derived: Derived, space: Space
+) -> list[str]:
+    """Raise for what cannot work, and return what is probably a mistake."""
+    ranges, doubts = Ranges(space, derived), []
+    placeholders = [placeholder for command in commands for placeholder in command.placeholders]
+    placeholders += [p for template in templates.values() for p in template.text.placeholders]
+    for placeholder in _distinct(placeholders):
+        if placeholder.name in ranges:
+            doubts += formats.check_format(placeholder, ranges)
+        elif placeholder.name in BUILT_IN:
+            placeholder.text_for(BUILT_IN[placeholder.name])
         else:
-            hint = suggestion(name, [*space.names, *BUILT_IN])
-            literal = "" if name.isidentifier() else ' For two plain braces, write {{"{{"}}.'
-            raise ValueError(f"{placeholder.where} is an unknown placeholder. {hint}{literal}")
-        for value in values:
-            placeholder.text_for(value)
+            hint = suggestion(placeholder.name, [*space.names, *derived.names, *BUILT_IN])
+            if not placeholder.name.isidentifier():
+                hint += ' For two plain braces, write {{"{{"}}.'
+            raise ValueError(f"{placeholder.where} is an unknown placeholder. {hint}")
+    for place, template in templates.items():
+        for placeholder in _distinct(template.text.placeholders if template.has_code_page else []):
+            if placeholder.name in ranges:
+                _check_ascii(placeholder, ranges[placeholder.name])
+        if {".yaml", ".yml"} & {suffix.lower() for suffix in place.suffixes}:
+            for placeholder in _distinct(template.text.yaml_scalars):
+                if placeholder.name in ranges:
+                    doubts += formats.yaml_doubts(placeholder, ranges[placeholder.name])
+    used = derived.with_sources(placeholder.name for placeholder in placeholders)
+    return [*_unused_parameters(used, space), *doubts]
 
 
-def check_code_page(template: Template, space: Space) -> None:
+def _distinct(placeholders: Sequence[Placeholder]) -> list[Placeholder]:
+    first: dict[tuple[str, str], Placeholder] = {}
+    for placeholder in placeholders:
+        first.setdefault((placeholder.name, placeholder.format), placeholder)
+    return list(first.values())
+
+
+def _check_ascii(placeholder: Placeholder, values: Range) -> None:
     """Nothing says which code page a file is in, so only ASCII can be written into it."""
-    for placeholder in template.text.placeholders if template.has_code_page else ():
-        for choice in getattr(space.parameters.get(placeholder.name), "choices", ()):
-            if not spelt(choice).isascii():
-                raise ValueError(
-                    f"{placeholder.where}: the choice {show(choice)} cannot be written, because "
-                    "the template is not UTF-8. Save it as UTF-8."
-                )
+    for value in values.typical:
+        if type(value) not in (int, float) and not spelt(value).isascii():
+            raise ValueError(
+                f"{placeholder.where}: the choice {show(value)} cannot be written, because "
+                "the template is not UTF-8. Save it as UTF-8."
+            )
 
 
-def unused_parameters(placeholders: Sequence[Placeholder], space: Space) -> Iterator[str]:
-    used = {placeholder.name for placeholder in placeholders}
+def _unused_parameters(used: set[str], space: Space) -> Iterator[str]:
     if unused := [name for name in space.names if name not in used]:
         names = ", ".join(map(repr, unused[:10])) + (", ..." if len(unused) > 10 else "")
         yield (
             f"No placeholder uses the parameter{'s' * (len(unused) > 1)} {names}. "
             f"That is fine if the command reads {PARAMS}."
         )
-
-
-def _extremes(parameter: Parameter) -> Sequence[Any]:
-    if isinstance(parameter, Categorical):
-        return parameter.choices
-    return parameter.low, parameter.high

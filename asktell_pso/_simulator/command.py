@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +17,14 @@ _SHELL_WORDS = ("|", "<", ">", ">>", "2>", "2>&1", "&&", "||")
 
 
 class Command:
-    """A program or script that is not copied to the run's folder is looked for in `base`."""
+    """A program or script that is not copied to the run's folder is looked for in `base`.
 
-    def __init__(self, words: Any, env: Any, base: Path, inputs: Inputs) -> None:
+    `earlier` are the commands that run before it, and may have made its program.
+    """
+
+    def __init__(
+        self, words: Any, env: Any, base: Path, inputs: Inputs, earlier: Sequence[Command] = ()
+    ) -> None:
         if not isinstance(words, list | tuple) or not words or words[0] == "":
             raise ValueError(
                 'command must be a list of a program and its arguments, such as ["solver", "-i", '
@@ -27,10 +32,14 @@ class Command:
             )
         if not isinstance(env, Mapping) or not all(map(_is_variable_name, env)):
             raise ValueError(f"env must map names of variables to their values, not {show(env)}.")
-        self._base, self._inputs = base, inputs
+        self._base, self._inputs, self._earlier = base, inputs, earlier
         self._words = [_as_text("command", word) for word in words]
         self._arguments = [Fillable(word, "command") for word in self._words]
         self._variables = {name: Fillable(_as_text("env", env[name]), "env") for name in env}
+
+    @property
+    def program(self) -> str:
+        return os.path.basename(self._words[0])
 
     @property
     def placeholders(self) -> list[Placeholder]:
@@ -42,7 +51,8 @@ class Command:
 
     def arguments(self, values: Mapping[str, Any], folder: Path) -> list[str]:
         program, *rest = (argument.filled(values) for argument in self._arguments)
-        if self._inputs.provide(program) and os.path.isfile(folder / program):
+        is_local = self._inputs.provide(program) or self._may_be_made(program)
+        if is_local and os.path.isfile(folder / program):
             program = str(folder / program)
         else:
             program = self._find(program, self.variables(values)) or program
@@ -59,6 +69,8 @@ class Command:
         found = shutil.which(source) if copied else self._find(program, self.variables({}))
         if found:
             return _check_first_line(Path(found))
+        if self._may_be_made(program) and not os.path.exists(source):
+            return None
         if os.path.isfile(source):
             raise ValueError(
                 f"The program {source} is not executable. Run chmod +x on it, or put its "
@@ -69,7 +81,13 @@ class Command:
 
     def doubts(self) -> Iterator[str]:
         """What is allowed, but probably a mistake."""
-        scripts = self._scripts_in_base()
+        program, scripts = self._words[0], self._scripts_in_base()
+        exists = self._inputs.provide(program) or os.path.exists(self._base / program)
+        is_named = any(self.program in word for each in self._earlier for word in each._words)
+        if self._may_be_made(program) and not (
+            exists or is_named or self._arguments[0].placeholders
+        ):
+            yield f"There is no program {program!r}. That is fine if an earlier stage makes it."
         for word in self._words[1:]:
             if word in _SHELL_WORDS:
                 yield f"{word!r} in command is passed as an argument, because no shell runs it."
@@ -78,6 +96,9 @@ class Command:
                     f"command names {word!r}, which is not copied to the run's folder. If it is "
                     "an input, list it in files or templates."
                 )
+
+    def _may_be_made(self, program: str) -> bool:
+        return bool(self._earlier and os.path.dirname(program)) and not os.path.isabs(program)
 
     def _scripts_in_base(self) -> dict[str, str]:
         """Other files are not looked for there: one may be an output, which runs must not share."""

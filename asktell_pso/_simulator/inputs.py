@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import codecs
+import glob
+import itertools
 import os
 import shutil
 import stat
@@ -17,6 +19,7 @@ from asktell_pso._simulator.process import STDERR, STDOUT
 
 PARAMS = "params.json"
 MAX_TEMPLATE_BYTES = 100_000_000
+MAX_MATCHES = 100_000
 
 
 class Template:
@@ -52,7 +55,7 @@ class Inputs:
     """Each keeps its path below `base`. One from elsewhere keeps only its name."""
 
     def __init__(self, templates: Any, files: Any, base: Path, runs: Path) -> None:
-        self._base = base
+        self._base, self._runs = base, runs
         self._sources: dict[Path, Path] = {}
         self.templates = {
             place: Template(source, str(place))
@@ -89,20 +92,42 @@ class Inputs:
         is_list = isinstance(paths, list | tuple)
         if not is_list or not all(isinstance(path, str | os.PathLike) and path for path in paths):
             raise ValueError(f"{kind} must be a list of paths, not {show(paths)}.")
-        for path in paths:
-            source = absolute(self._base, path)
+        # Patterns come last, so that they can leave out what is listed by name.
+        listed = sorted(map(os.fspath, paths), key=lambda path: glob.escape(path) != path)
+        for source in (match for path in listed for match in self._expanded(kind, path)):
             if not source.exists():
                 raise ValueError(f"{kind} lists {source}, which does not exist.{_nearest(source)}")
             if not os.access(source, os.R_OK):
                 raise ValueError(f"{kind} lists {source}, which cannot be read.")
-            inside = source.is_relative_to(self._base)
-            place = source.relative_to(self._base) if inside else Path(source.name)
+            place = self._place_of(source)
             if place in self._sources or str(place) in (PARAMS, STDOUT, STDERR):
                 raise ValueError(
                     f"{kind} lists {source}, but a run's folder already gets a {str(place)!r}."
                 )
             self._sources[place] = source
             yield place, source
+
+    def _expanded(self, kind: str, path: str) -> Iterable[Path]:
+        """What a pattern such as `*.dat` matches, without what is listed already or is a run's."""
+        if "\0" in path:
+            raise ValueError(f"{kind} cannot hold the zero byte in {show(path)}.")
+        if glob.escape(path) == path or os.path.lexists(absolute(self._base, path)):
+            return [absolute(self._base, path)]
+        found = glob.iglob(os.path.expanduser(path), root_dir=self._base, recursive=True)
+        every = (absolute(self._base, match) for match in found)
+        outside_runs = (match for match in every if not match.is_relative_to(self._runs))
+        matches = sorted(set(itertools.islice(outside_runs, MAX_MATCHES + 1)))
+        if len(matches) > MAX_MATCHES:
+            raise ValueError(f"{kind}: {path!r} passes the limit of {MAX_MATCHES:,} matches.")
+        if kind == "templates":
+            matches = [match for match in matches if match.is_file()]
+        if not matches:
+            raise ValueError(f"{kind} lists {path!r}, which matches nothing in {self._base}.")
+        return [match for match in matches if self._sources.get(self._place_of(match)) != match]
+
+    def _place_of(self, source: Path) -> Path:
+        inside = source.is_relative_to(self._base)
+        return source.relative_to(self._base) if inside else Path(source.name)
 
 
 def absolute(base: str | os.PathLike[str], path: str | os.PathLike[str]) -> Path:

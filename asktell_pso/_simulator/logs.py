@@ -18,21 +18,9 @@ OVERLAP_BYTES = 1 << 16
 _INVISIBLE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|[\0\ufeff\x1a]+")
 
 
-def last_match(path: Path, pattern: re.Pattern[str]) -> re.Match[str] | None:
-    # Words such as "Résultat" may have been written in the commonest code page.
-    for narrow in ("utf-8",) if pattern.pattern.isascii() else ("utf-8", "cp1252"):
-        for text, start in _pieces(path, PIECE_BYTES, narrow):
-            last = None
-            for found in pattern.finditer(text):
-                last = found
-            if last is not None and last.start() >= start:
-                return last
-    return None
-
-
 def last_line(path: Path) -> str:
     """The last line with something on it, or "". A very long one is cut at its start."""
-    for text, start in _pieces(path, OVERLAP_BYTES):
+    for text, start in pieces(path, OVERLAP_BYTES):
         text = text.rstrip(STRAY)
         if len(text) > start:
             return text.rpartition("\n")[2].lstrip(STRAY)
@@ -45,7 +33,7 @@ def tail(path: Path, size: int) -> str:
         return _read(file, max(0, end - size) // 4 * 4, end, encoding)
 
 
-def _pieces(path: Path, size: int, narrow: str = "utf-8") -> Iterator[tuple[str, int]]:
+def pieces(path: Path, size: int, narrow: str = "utf-8") -> Iterator[tuple[str, int]]:
     """Pieces from the last to the first, with an overlap on each side, and where each begins."""
     with path.open("rb") as file:
         encoding, end = _inspect(file, narrow)

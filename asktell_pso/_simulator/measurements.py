@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from asktell_pso._checks import show
 from asktell_pso._engine.outcomes import Outcome
 from asktell_pso._simulator.output import Output
-
-Stamps = dict[str, tuple[int, int]]
 
 
 class Measurements:
@@ -27,22 +24,21 @@ class Measurements:
                 f"{name!r} is both a constraint and a metric. A constraint is kept as a metric too."
             )
 
-    def stamps(self, folder: Path) -> Stamps:
-        """The state of the files to read. One that was copied in may hold an old result."""
-        outputs = (self.objective, *self.constraints.values(), *self.metrics.values())
-        found = {o._file: (folder / o._file).stat() for o in outputs if (folder / o._file).exists()}
-        return {file: (status.st_mtime_ns, status.st_size) for file, status in found.items()}
-
-    def read(self, folder: Path, before: Stamps) -> Outcome:
-        for file, _ in before.items() & self.stamps(folder).items():
-            raise ValueError(f"the command did not write {file}, which is still the copied input")
-        value = _read("the objective", self.objective, folder)
-        measured = {
-            name: _read(f"the {kind} {name!r}", output, folder)
-            for kind, outputs in (("constraint", self.constraints), ("metric", self.metrics))
-            for name, output in outputs.items()
+    @property
+    def outputs(self) -> dict[str, Output]:
+        """Each under the words that messages have for it."""
+        return {
+            "the objective": self.objective,
+            **{f"the constraint {name!r}": output for name, output in self.constraints.items()},
+            **{f"the metric {name!r}": output for name, output in self.metrics.items()},
         }
-        return self.outcome(value, measured)
+
+    def from_numbers(self, numbers: Sequence[float]) -> Outcome:
+        """There is one for each of `outputs`."""
+        value, *measured = numbers
+        return self.outcome(
+            value, dict(zip(self.constraints | self.metrics, measured, strict=True))
+        )
 
     def outcome(self, value: float, measured: Mapping[str, Any]) -> Outcome:
         """`measured` has a number for each constraint, and any metrics."""
@@ -58,10 +54,3 @@ def _named(kind: str, outputs: Any) -> dict[str, Output]:
     ):
         raise ValueError(f"{kind} must be a dict of names and Outputs, not {show(outputs)}.")
     return dict(outputs)
-
-
-def _read(what: str, output: Output, folder: Path) -> float:
-    try:
-        return output._read(folder)
-    except (ValueError, OSError) as error:
-        raise ValueError(f"cannot read {what}: {error}") from None

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-import json
 import math
 import os
-import re
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 
 from asktell_pso._checks import one_of, real_number, show
-from asktell_pso._exchange.numerals import read_number
-from asktell_pso._exchange.text import quoted
-from asktell_pso._simulator import json_keys, logs
+from asktell_pso._simulator.patterns import check_pattern
 from asktell_pso._simulator.process import STDOUT
+from asktell_pso._simulator.series import MISFITS, REDUCTIONS
 
-_REST_OF_A_NUMBER = re.compile(r"[EeDdQq][+-]?[0-9]+|[+-][0-9]{3}(?![0-9.])")
+_NEEDS = {
+    "reduce": "column",
+    "against": "column",
+    "on": "against",
+    "against_column": "against",
+    "against_on": "on",
+}
 
 
 @dataclass(frozen=True)
@@ -25,36 +28,42 @@ class Output:
     Args:
         pattern: A regular expression. The number is its group in the last match.
         key: Instead of a pattern, a key in JSON. Dots lead into objects and lists: "drag.0".
+        column: Instead of a pattern, a table's column, by its name or its number from 1.
         file: The file to read, relative to the run's folder.
-        decimal: The decimal mark, "." or ",".
+        reduce: How the column becomes one number: "last" (the default), "min", "max" or "mean".
+            With `against` it is "rmse" (the default) or "mae".
+        against: A table of measurements to compare the column with.
+        on: The column on which the two tables' rows are matched or interpolated. Without it
+            they are compared row by row.
+        against_column, against_on: What `column` and `on` are called among the measurements.
+        decimal: The decimal mark, "." or ",". A table's is recognised, unless it is in doubt.
         at_least, at_most: A constraint's limits. Without either it is feasible at 0 or below.
     """
 
     pattern: str | None = None
     _: KW_ONLY
     key: str | None = None
+    column: str | int | None = None
     file: str | os.PathLike[str] | None = None
-    decimal: str = "."
+    reduce: str | None = None
+    against: str | os.PathLike[str] | None = None
+    on: str | int | None = None
+    against_column: str | int | None = None
+    against_on: str | int | None = None
+    decimal: str | None = None
     at_least: float | None = None
     at_most: float | None = None
 
     def __post_init__(self) -> None:
-        if isinstance(self.file, os.PathLike):
-            object.__setattr__(self, "file", os.fspath(self.file))
-        for name in ("pattern", "key", "file"):
+        for name in ("file", "against"):
+            if isinstance(getattr(self, name), os.PathLike):
+                object.__setattr__(self, name, os.fspath(getattr(self, name)))
+        for name in ("pattern", "key", "file", "against"):
             text = getattr(self, name)
             if text is not None and not (isinstance(text, str) and text):
                 raise ValueError(f"{name} must be text, not {show(text)}.")
-        if self.pattern is not None and self.key is not None:
-            raise ValueError("Give a pattern or a key, not both.")
-        if self.pattern is not None:
-            _check_pattern(self.pattern)
-        if os.path.isabs(self._file) or os.pardir in Path(self._file).parts:
-            raise ValueError(
-                f"file {self._file!r} must lie in the run's folder, or runs would read each "
-                "other's results."
-            )
-        one_of("decimal mark", self.decimal, ".,")
+        self._check_source()
+        self._check_table()
         for name in ("at_least", "at_most"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, real_number(name, getattr(self, name)))
@@ -78,52 +87,44 @@ class Output:
             -math.inf if self.at_most is None else measured - self.at_most,
         )
 
-    def _read(self, folder: Path) -> float:
-        path, source = folder / self._file, self.file or "the output"
-        if not path.is_file():
-            raise ValueError(f"the command wrote no file {source}")
+    @property
+    def _source(self) -> str:
+        return str(self.file or "the output")
+
+    @property
+    def _has_source(self) -> bool:
+        return (self.pattern or self.key or self.column or self.file) is not None
+
+    def _check_source(self) -> None:
+        given = [name for name in ("pattern", "key", "column") if getattr(self, name) is not None]
+        if len(given) > 1:
+            raise ValueError(f"Give a {given[0]} or a {given[1]}, not both.")
         if self.pattern is not None:
-            text = _captured(path, self.pattern, source)
-        elif self.key is not None:
-            found = json_keys.look_up(path, self.key, source)
-            if not isinstance(found, str):
-                return read_number(json.dumps(found))
-            text = found
-        elif not (text := logs.last_line(path)):
-            raise ValueError(f"{source} is empty")
-        return read_number(text, self.decimal)
+            check_pattern(self.pattern)
+        if os.path.isabs(self._file) or os.pardir in Path(self._file).parts:
+            raise ValueError(
+                f"file {self._file!r} must lie in the run's folder, or runs would read each "
+                "other's results."
+            )
+        if self.decimal is not None:
+            one_of("decimal mark", self.decimal, ".,")
 
-
-def _check_pattern(pattern: str) -> None:
-    if "\b" in pattern:
-        raise ValueError(
-            f"pattern {quoted(pattern)} holds a backspace. Keep its backslashes, with single "
-            "quotes in TOML or a raw string in Python."
-        )
-    try:
-        groups = re.compile(pattern).groups
-    except (re.error, OverflowError) as error:
-        raise ValueError(
-            f"pattern {quoted(pattern)} is not a regular expression: {error}."
-        ) from None
-    if groups > 1:
-        raise ValueError(
-            f"pattern {quoted(pattern)} has {groups} groups. Put one around the number, and "
-            "write the others as (?:...)."
-        )
-
-
-def _captured(path: Path, pattern: str, source: object) -> str:
-    # Programs pad their lines with spaces, which nobody sees.
-    compiled = re.compile(re.sub(r"(?<!\\)\$\Z", r"[ \\t]*$", pattern), re.MULTILINE)
-    found = logs.last_match(path, compiled)
-    if found is None:
-        raise ValueError(f"nothing in {source} matches the pattern '{pattern}'")
-    text, end = found[compiled.groups] or "", found.end(compiled.groups)
-    # A narrow pattern such as ([\d.]+) would silently turn 1.5D+03 into 1.5.
-    rest = end == found.end() and _REST_OF_A_NUMBER.match(found.string, end)
-    if rest and re.fullmatch(r"\s*[+-]?[0-9.,]+", text):
-        raise ValueError(
-            f"the pattern captures only {quoted(text)} of {quoted(text + rest[0])}: use (\\S+)"
-        )
-    return text
+    def _check_table(self) -> None:
+        for name in ("column", "on", "against_column", "against_on"):
+            column = getattr(self, name)
+            is_number = type(column) is int and column >= 1
+            if not (column is None or is_number or (isinstance(column, str) and column.strip())):
+                raise ValueError(
+                    f"{name} must be a column's name, or its number from 1, not {show(column)}."
+                )
+        for name, needed in _NEEDS.items():
+            if getattr(self, name) is not None and getattr(self, needed) is None:
+                raise ValueError(f"{name} needs {needed} too.")
+        if self.column is not None and self.column == self.on:
+            raise ValueError("column and on must be different columns.")
+        if self.reduce is not None:
+            one_of("reduce", self.reduce, (*REDUCTIONS, *MISFITS))
+            if self.against is None and self.reduce in MISFITS:
+                raise ValueError(f"reduce {self.reduce!r} needs measurements in against.")
+            if self.against is not None and self.reduce in REDUCTIONS:
+                raise ValueError(f"With against, reduce is 'rmse' or 'mae', not {self.reduce!r}.")

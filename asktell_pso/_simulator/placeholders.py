@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 from asktell_pso._checks import show
 
 MAX_WIDTH = 1000
+MAX_PLACEHOLDERS = 1_000_000
 
 _LITERAL = '{{"{{"}}'
 _PLACEHOLDER = re.compile(re.escape(_LITERAL) + r"|\{\{([ \t]*[^{}\s][^{}\r\n]*)\}\}")
 _WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?([0-9]*)[,_]?(?:\.([0-9]+))?")
+_STRING_OR_BARE_MANTISSA = re.compile(r'("(?:[^"\\]|\\.)*")|(?<![.0-9])[0-9](?=e[+-])')
 
 
 class Placeholder(NamedTuple):
@@ -59,6 +61,8 @@ class Fillable:
     def __init__(self, text: str, source: str, *, has_lines: bool = False) -> None:
         self._parts: list[str | Placeholder] = []
         line, counted, end = 1, 0, 0
+        if text.count("{{") > MAX_PLACEHOLDERS:
+            raise ValueError(f"{source} passes the limit of {MAX_PLACEHOLDERS:,} placeholders.")
         for found in _PLACEHOLDER.finditer(text):
             line, counted = line + text.count("\n", counted, found.start()), found.start()
             place = f"{source}, line {line}" if has_lines else source
@@ -70,13 +74,33 @@ class Fillable:
     def placeholders(self) -> list[Placeholder]:
         return [part for part in self._parts if isinstance(part, Placeholder)]
 
+    @property
+    def yaml_scalars(self) -> list[Placeholder]:
+        """The placeholders that would be a whole, unquoted value if the text were YAML."""
+        return [
+            part
+            for before, part, after in zip(
+                self._parts, self._parts[1:], self._parts[2:], strict=False
+            )
+            if isinstance(part, Placeholder)
+            and str(before).endswith(" ")
+            and str(before).rstrip(" ").endswith((":", "-"))
+            and re.match(r" *(?:[\r\n#]|\Z)", str(after))
+        ]
+
     def filled(self, values: Mapping[str, Any]) -> str:
         return "".join(_filled(part, values) for part in self._parts)
 
 
 def spelt(value: Any) -> str:
-    """Text as it is, and anything else as JSON, whose numbers have full precision."""
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+    """Text as it is, and anything else as JSON, whose numbers have full precision.
+
+    A float always has a point: YAML 1.1 reads 5e-05 as text, and Fortran may shift its digits.
+    """
+    if isinstance(value, str):
+        return value
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    return _STRING_OR_BARE_MANTISSA.sub(lambda found: found[1] or f"{found[0]}.0", text)
 
 
 def _parsed(found: re.Match[str], place: str) -> str | Placeholder:

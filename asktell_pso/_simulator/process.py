@@ -12,6 +12,7 @@ import subprocess
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from asktell_pso._driver.attempts import is_abandoned
 from asktell_pso._driver.signals import describe_signal
@@ -26,10 +27,20 @@ _START_HINTS = {
 }
 
 
+class Ending(NamedTuple):
+    exit_code: int | None
+    """None unless the command ended by itself."""
+    account: str
+    """What happened, to follow "the command"."""
+
+
+TIMED_OUT = Ending(None, "timed out")
+
+
 def run_command(
     arguments: Sequence[str], folder: Path, variables: Mapping[str, str], timeout: float | None
-) -> str | None:
-    """Run it in `folder`, with its output in the logs there. Returns None if it succeeded."""
+) -> Ending:
+    """Run it in `folder`, and add its output to the logs there."""
     request = {
         "arguments": list(arguments),
         "folder": str(folder),
@@ -42,15 +53,16 @@ def run_command(
     answer, complaint = _ask_guard(marshal.dumps(request))
     ending, _, text = answer.partition(" ")
     number = int(text or 0)
+    if ending == "exited" and number < 0:
+        return Ending(None, f"was {describe_signal(-number)}")
     if ending == "exited":
-        if number < 0:
-            return f"the command was {describe_signal(-number)}"
-        return f"the command ended with exit status {number}" if number else None
+        return Ending(number, f"ended with exit status {number}")
     if ending == "timeout":
-        return f"timeout: timed out after {timeout:g} s"
+        return TIMED_OUT
     if ending == "unstarted":
-        return f"cannot start {arguments[0]!r}: {_START_HINTS.get(number) or os.strerror(number)}"
-    return f"the command was stopped from outside{complaint and f' ({complaint})'}"
+        cause = _START_HINTS.get(number) or os.strerror(number)
+        return Ending(None, f"cannot start {arguments[0]!r}: {cause}")
+    return Ending(None, f"was stopped from outside{complaint and f' ({complaint})'}")
 
 
 def _ask_guard(request: bytes) -> tuple[str, str]:

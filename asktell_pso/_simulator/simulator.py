@@ -15,11 +15,14 @@ from asktell_pso._driver.attempts import Attempt, EvaluationFailed, current_atte
 from asktell_pso._engine.outcomes import Outcome
 from asktell_pso._exchange.text import quoted
 from asktell_pso._simulator import checks, folders, logs
-from asktell_pso._simulator.command import Command
+from asktell_pso._simulator.derived import Derived
 from asktell_pso._simulator.inputs import Inputs, absolute
 from asktell_pso._simulator.measurements import Measurements
 from asktell_pso._simulator.output import Output
-from asktell_pso._simulator.process import STDERR, STDOUT, run_command
+from asktell_pso._simulator.process import STDERR, STDOUT
+from asktell_pso._simulator.reader import Reader
+from asktell_pso._simulator.series import Comparison
+from asktell_pso._simulator.stages import Stages, listed_commands, log_sizes
 from asktell_pso._space import Space, SpaceLike
 
 FilePath = str | os.PathLike[str]
@@ -37,12 +40,15 @@ class Simulator:
     Args:
         command: The program and its arguments. No shell runs it. `{{name}}` stands for a
             parameter, `{{name:10.3e}}` formats it, and `{{name|0}}` gives 0 while it is inactive.
+        commands: Instead of `command`, several that run in turn in the same folder.
+        exit_codes: The exit statuses that count as success.
+        derived: Further placeholders, each an expression of the parameters: `{"area": "w * d"}`.
         templates: Files written into each run's folder with their placeholders filled in.
-        files: Files and folders copied there as they are.
+        files: Files and folders copied there as they are. Both lists take patterns: `"*.dat"`.
         objective: Where the value is. By default it is the last line of standard output.
         constraints: Named outputs with limits. What they measure is kept as metrics too.
         metrics: Further named outputs to keep.
-        timeout: Seconds until the command and all that it started are killed.
+        timeout: Seconds for all the commands, after which they and all they started are killed.
         env: Environment variables to set, which may hold placeholders.
         folder: Where the runs' folders are made.
         keep: Which of them stay: "all", "best" (with the failed ones) or "none".
@@ -51,8 +57,11 @@ class Simulator:
 
     def __init__(
         self,
-        command: Sequence[FilePath | float],
+        command: Sequence[FilePath | float] | None = None,
         *,
+        commands: Sequence[Sequence[FilePath | float]] | None = None,
+        exit_codes: Sequence[int] = (0,),
+        derived: Mapping[str, str | float] | None = None,
         templates: Sequence[FilePath] = (),
         files: Sequence[FilePath] = (),
         objective: Output | None = None,
@@ -67,10 +76,18 @@ class Simulator:
         self._base = absolute(".", _path("study_folder", study_folder))
         self._folders = folders.Folders(absolute(self._base, _path("folder", folder)))
         self._keep = one_of("keep", keep, ("all", "best", "none"))
-        self._timeout = None if timeout is None else real_number("timeout", timeout, above=0)
+        timeout = None if timeout is None else real_number("timeout", timeout, above=0)
+        self._derived = Derived({} if derived is None else derived)
         self._measurements = Measurements(objective, constraints, metrics)
         self._inputs = Inputs(templates, files, self._base, self._folders.root)
-        self._command = Command(command, {} if env is None else env, self._base, self._inputs)
+        self._stages = Stages(
+            listed_commands(
+                command, commands, {} if env is None else env, self._base, self._inputs
+            ),
+            exit_codes,
+            timeout,
+        )
+        self._reader = Reader(self._measurements.outputs, self._base, timeout)
 
     def __call__(self, point: Mapping[str, Any] | Sequence[float] | np.ndarray) -> Outcome:
         """Run the command for a dict of parameters, or for a vector, named `x0`, `x1`, ..."""
@@ -92,25 +109,27 @@ class Simulator:
         """
         self._check(Space(space), runs_here=True)
 
-    def _run(self, folder: Path, values: dict[str, Any]) -> Outcome:
+    def _run(self, folder: Path, given: dict[str, Any]) -> Outcome:
         try:
+            values = given | self._derived.values(given)
             self._inputs.write(folder, values)
-            arguments = self._command.arguments(values, folder)
-            variables = self._command.variables(values)
+            self._stages.rehearse(values, folder)
         except (ValueError, OSError) as error:
             raise SimulatorError(f"the run could not be set up: {error}") from None
-        before = self._measurements.stamps(folder)
-        problem = run_command(arguments, folder, variables, self._timeout)
-        if problem is not None:
-            raise self._failure(problem, folder, (STDERR, STDOUT))
+        before = self._reader.stamps(folder)
+        if failure := self._stages.run(values, folder):
+            raise self._failure(failure.problem, folder, (STDERR, STDOUT), failure.log_sizes)
         try:
-            return self._measurements.read(folder, before)
+            return self._measurements.from_numbers(self._reader.numbers(folder, before))
         except ValueError as error:
-            raise self._failure(str(error), folder, (STDOUT, STDERR)) from None
+            raise self._failure(str(error), folder, (STDOUT, STDERR), {}) from None
 
-    def _failure(self, problem: str, folder: Path, names: Sequence[str]) -> SimulatorError:
-        """It points to the first of these logs that has something in it."""
-        written = [n for n in names if (folder / n).is_file() and (folder / n).stat().st_size]
+    def _failure(
+        self, problem: str, folder: Path, names: Sequence[str], earlier: Mapping[str, int]
+    ) -> SimulatorError:
+        """It points to the first of these logs that has grown past its `earlier` size."""
+        sizes = log_sizes(folder)
+        written = [name for name in names if sizes[name] > earlier.get(name, 0)]
         log = folder / (written or names)[0]
         line = logs.last_line(log) if written else ""
         ending = f" ends {quoted(line)}" if line and quoted(line) not in problem else ""
@@ -118,18 +137,22 @@ class Simulator:
             return SimulatorError(f"{problem}; the log is not kept{ending and f', but{ending}'}")
         return SimulatorError(f"{problem}; see {log}{ending and f', which{ending}'}")
 
+    def _comparisons(self, id: int, point: Any) -> dict[str, Comparison]:
+        folder = self._folders.latest(id, _as_params(point))
+        return {} if folder is None else self._reader.comparisons(folder)
+
     # The driver calls the next three.
 
     def _check(self, space: Space, *, runs_here: bool) -> None:
-        placeholders = self._command.placeholders
-        for template in self._inputs.templates.values():
-            placeholders += template.text.placeholders
-            checks.check_code_page(template, space)
-        checks.check_placeholders(placeholders, space)
+        commands, templates = self._stages.commands, self._inputs.templates
+        self._derived.check(space, checks.BUILT_IN)
+        doubts = checks.check_placeholders(commands, templates, self._derived, space)
         self._folders.check_writable()
-        if runs_here:
-            self._command.check_program()
-        for doubt in (*checks.unused_parameters(placeholders, space), *self._command.doubts()):
+        for command in commands:
+            if runs_here:
+                command.check_program()
+            doubts += command.doubts()
+        for doubt in dict.fromkeys([*doubts, *self._reader.doubts()]):
             warnings.warn(doubt, stacklevel=3)
 
     def _describe_timeout(self, attempt: Attempt) -> str:

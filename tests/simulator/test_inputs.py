@@ -47,7 +47,7 @@ def test_a_template_keeps_its_bytes():
         Path(name).write_bytes(saved("* 20 °C\r\nr = {{r}}\t\nend"))
     pso.Simulator(ZERO, templates=list(decks))({"r": 1e-7})
     for name, saved in decks.items():
-        assert (only_run() / name).read_bytes() == saved("* 20 °C\r\nr = 1e-07\t\nend")
+        assert (only_run() / name).read_bytes() == saved("* 20 °C\r\nr = 1.0e-07\t\nend")
 
 
 def test_a_run_gets_copies_params_and_logs():

@@ -12,13 +12,18 @@ from hypothesis import strategies as st
 from asktell_pso import Output
 from asktell_pso._exchange.numerals import read_number
 from asktell_pso._simulator import logs
+from asktell_pso._simulator.reader import Reader
 
 ERROR = r"error\s*=\s*(\S+)"
 
 
+def number_in_log(output):
+    return Reader({"it": output}, Path(), None).numbers(Path(), {})[0]
+
+
 def read(data, pattern=None, **options):
     Path("stdout.log").write_bytes(data if isinstance(data, bytes) else data.encode())
-    return Output(pattern, **options)._read(Path())
+    return number_in_log(Output(pattern, **options))
 
 
 @pytest.mark.parametrize(
@@ -123,9 +128,9 @@ def test_a_large_log_is_not_held_in_memory():
         file.writelines([b"x" * 1_000_000] * 60)
     tracemalloc.start()
     try:
-        assert Output(ERROR)._read(Path()) == 1.5
+        assert number_in_log(Output(ERROR)) == 1.5
         with pytest.raises(ValueError, match="not a number") as error:
-            Output()._read(Path())
+            number_in_log(Output())
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
