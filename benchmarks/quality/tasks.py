@@ -158,7 +158,7 @@ def _load_table(name):
     ranked = np.sort(losses, axis=None)
     return Problem(
         loss=lambda points: losses[tuple(points.astype(int).T)],
-        # Tied entries share the best of their ranks.
-        score=lambda best: np.log10(ranked.size / (1 + np.searchsorted(ranked, best))),
+        # Tied entries share the worst of their ranks.
+        score=lambda best: np.log10(ranked.size / np.searchsorted(ranked, best, side="right")),
         **grid_of(table),
     )
