@@ -6,10 +6,11 @@ the budget is read off its longest kept run, and its time is that whole run's.
 """
 
 import argparse
+import os
 import sys
 from pathlib import Path
 
-from . import optimizers, table
+from . import optimizers, table, yahpo
 from .running import gather, task_mapper
 from .suites import GROUPS, SUITES
 
@@ -42,6 +43,7 @@ def parse_arguments():
     add("--cached", action="store_true", help="use our kept results too")
     add("--save", action="store_true", help="keep our results too")
     add("--rerun-peers", action="store_true", help="run the peers afresh too, keeping nothing")
+    add("--yahpo", metavar="FOLDER", help="YAHPO Gym's surrogates, for the tuning suites")
     return parser.parse_args()
 
 
@@ -67,6 +69,8 @@ def score_suite(suite, arguments, map_tasks):
 
 def main():
     arguments = parse_arguments()
+    if arguments.yahpo:
+        os.environ[yahpo.FOLDER_VARIABLE] = arguments.yahpo
     names = dict.fromkeys(name for each in arguments.suites for name in GROUPS.get(each, [each]))
     results = {}
     complete = True

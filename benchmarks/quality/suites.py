@@ -3,7 +3,7 @@
 Other BBOB dimensions and instances, and the other tables, are a test set. Do not add them here.
 """
 
-from . import field, fronts, mixed, noisy
+from . import field, fronts, mixed, noisy, tuning
 from .suite import Suite
 from .tasks import TABLE_NAMES, Bbob, Moved, Table
 
@@ -65,6 +65,7 @@ GROUPS = {
     "noise": noisy.SUITES,
     "integers": mixed.SUITES,
     "applications": field.SUITES,
+    "tuning": tuning.SUITES,
 }
 SUITES = {name: suite for group in GROUPS.values() for name, suite in group.items()}
 SUITES["short-batched"] = Suite(_SHORT, 200, (), batched=True)

@@ -1,0 +1,206 @@
+"""The suites real, mirrored and curves: realistic spaces, and trainings that may be stopped."""
+
+import time
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+import asktell_pso as pso
+
+from .optimizers import Entrant
+from .suite import Suite
+from .trial import Finished, Trial
+from .yahpo import EPOCHS, Mirrored, Training
+
+# The other data sets are a test set. Do not add them here.
+_RBV2_SETS = ("11", "307", "1063", "1485", "23381", "41142")
+_LCBENCH_SETS = ("3945", "146212", "167181", "168329", "168910", "189905")
+_MORE_LCBENCH_SETS = (
+    *("34539", "126026", "167149", "167161", "167185", "167200"),
+    *("168331", "168868", "189862", "189866", "189908"),
+)
+
+
+@dataclass(frozen=True)
+class Task:
+    """Instances differ in the optimizer's seed, and on mirrored in where the folds lie."""
+
+    suite: str
+    training: Training
+    instance: int
+
+    @property
+    def group(self):
+        return f"{self.suite}-{self.training.scenario}-{self.training.data_set}"
+
+    def load(self):
+        return self.training
+
+
+class TuningTrial(Trial):
+    """Points are dicts of parameters, and each is trained to its end."""
+
+    def evaluate(self, points):
+        start = time.process_time()
+        error = self.problem.error(*points)
+        self._loss_seconds += time.process_time() - start
+        self._spend(error)
+        return [error]
+
+    def _spend(self, error):
+        self._losses[self._spent] = error
+        self._spent += 1
+        if self._spent == self.budget:
+            raise Finished
+
+
+class MirroredTrial(TuningTrial):
+    def __init__(self, training, budget, seed, *terms):
+        super().__init__(Mirrored(training, seed), budget, seed, *terms)
+
+
+class CurveTrial(TuningTrial):
+    """The budget is in epochs, and only a training's last epoch counts toward the score."""
+
+    def train(self, params):
+        """Yield each epoch and its error. The optimizer pays for as many as it takes."""
+        start = time.process_time()
+        curve = self.problem.curve(params).tolist()
+        self._loss_seconds += time.process_time() - start
+        for epoch, error in enumerate(curve, start=1):
+            self._spend(error if epoch == EPOCHS else np.inf)
+            yield epoch, error
+
+    def evaluate(self, points):
+        *_, (_, error) = self.train(*points)
+        return [error]
+
+
+def swarm(trial, variant="auto", epochs=1):
+    """Train every point to its end, which costs `epochs` of the budget."""
+    budget, workers = trial.budget // epochs, trial.workers
+    opt = pso.Optimizer(
+        trial.problem.space, variant, budget=budget, workers=workers, seed=trial.seed
+    )
+
+    def ask():
+        batch = opt.ask(1)
+        return batch, batch.params
+
+    trial.drive(ask, opt.tell)
+
+
+def stopping_swarm(trial, variant="auto"):
+    opt = pso.Optimizer(trial.problem.space, variant, max_step=EPOCHS, seed=trial.seed)
+    while True:
+        (point,) = opt.ask(1)
+        for epoch, error in trial.train(point.params):
+            if opt.report(point, epoch, error):
+                break
+        else:
+            opt.tell(point, error)
+
+
+def _suggest(asked, space):
+    """Define a conditional space by running, as Optuna's users do. Parents come first."""
+    params = {}
+    for name, parameter in space.items():
+        if any(
+            params.get(parent) not in values for parent, values in (parameter.when or {}).items()
+        ):
+            continue
+        if isinstance(parameter, pso.Categorical):
+            params[name] = asked.suggest_categorical(name, parameter.choices)
+        else:
+            suggest = asked.suggest_int if isinstance(parameter, pso.Int) else asked.suggest_float
+            params[name] = suggest(name, parameter.low, parameter.high, log=parameter.log)
+    return params
+
+
+def optuna_study(trial, sampler, pruner=None):
+    import optuna
+
+    from asktell_pso_optuna import PSOSampler
+
+    samplers = {
+        "random": optuna.samplers.RandomSampler,
+        "tpe": optuna.samplers.TPESampler,
+        "optuna-pso": PSOSampler,
+    }
+    pruners = {
+        None: optuna.pruners.NopPruner,
+        "median": optuna.pruners.MedianPruner,
+        "halving": optuna.pruners.SuccessiveHalvingPruner,
+        "hyperband": partial(optuna.pruners.HyperbandPruner, max_resource=EPOCHS),
+    }
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    study = optuna.create_study(
+        study_name=str(trial.seed),  # Hyperband deals its brackets by the name
+        sampler=samplers[sampler](seed=trial.seed),
+        pruner=pruners[pruner](),
+    )
+    space = trial.problem.space
+    while True:
+        asked = study.ask()
+        params = _suggest(asked, space)
+        if pruner is None:
+            study.tell(asked, *trial.evaluate([params]))
+            continue
+        for epoch, error in trial.train(params):
+            asked.report(error, epoch)
+            if epoch < EPOCHS and asked.should_prune():
+                study.tell(asked, state=optuna.trial.TrialState.PRUNED)
+                break
+        else:
+            study.tell(asked, error)
+
+
+def _optuna_entrants(*pruners):
+    packages = {"random": "optuna", "tpe": "optuna", "optuna-pso": "asktell_pso"}
+    return {
+        f"{sampler}-{pruner}" if pruner else sampler: Entrant(
+            partial(optuna_study, sampler=sampler, pruner=pruner), package, parallel=False
+        )
+        for sampler, package in packages.items()
+        for pruner in (None, *pruners)
+    }
+
+
+def _tasks(suite, trainings):
+    return tuple(
+        Task(suite, training, instance) for training in trainings for instance in (1, 2, 3)
+    )
+
+
+_TRAININGS = (
+    *(Training(kind, name) for kind in ("xgboost", "ranger", "super") for name in _RBV2_SETS),
+    *(Training("lcbench", name) for name in _LCBENCH_SETS),
+)
+_CURVES = [Training("lcbench", name) for name in _LCBENCH_SETS + _MORE_LCBENCH_SETS]
+_ENTRANTS = {"auto": Entrant(swarm), **_optuna_entrants()}
+_CURVE_ENTRANTS = {
+    "auto": Entrant(stopping_swarm),
+    "auto-no-stopping": Entrant(partial(swarm, epochs=EPOCHS)),
+    **_optuna_entrants("median", "halving", "hyperband"),
+}
+
+SUITES = {
+    "real": Suite(
+        _tasks("real", _TRAININGS), 100, ("random", "tpe"), trial=TuningTrial, entrants=_ENTRANTS
+    ),
+    "mirrored": Suite(
+        _tasks("mirrored", _TRAININGS),
+        100,
+        ("random", "tpe"),
+        trial=MirroredTrial,
+        entrants=_ENTRANTS,
+    ),
+    "curves": Suite(
+        _tasks("curves", _CURVES),
+        20 * EPOCHS,
+        ("random", "tpe-hyperband"),
+        trial=CurveTrial,
+        entrants=_CURVE_ENTRANTS,
+    ),
+}
