@@ -63,6 +63,9 @@ def restore(target: Stateful, data: dict[str, Any]) -> None:
         current = getattr(target, name)
         if isinstance(current, Stateful):
             restore(current, data[name])
+        elif isinstance(current, list) and current and isinstance(current[0], Stateful):
+            for item, saved in zip(current, data[name], strict=True):
+                restore(item, saved)
         else:
             setattr(target, name, parse(data[name]))
 

@@ -60,6 +60,13 @@ class GaussianProcess(Stateful):
             self.logs = np.clip(self.logs + slopes * self.strides, self._prior - 8, self._prior + 5)
             self.last_slopes = np.where(turned, 0.0, slopes)
 
+    def misfits(self, inputs: np.ndarray, alternatives: list[np.ndarray]) -> np.ndarray:
+        """For each set of targets, minus its log likelihood for each result, up to a constant."""
+        scaled = self.scaled(inputs)
+        residuals = np.array([targets - self.prior_mean(targets) for targets in alternatives])
+        whitened = residuals @ whitener(_matern(scaled, scaled), self.noise).T
+        return np.log(squared_lengths(whitened) + 1e-300) / 2
+
     def _slopes(self, inputs: np.ndarray, residuals: np.ndarray) -> np.ndarray:
         scaled = self.scaled(inputs)
         distances = _distances(scaled, scaled)

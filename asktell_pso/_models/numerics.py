@@ -32,6 +32,23 @@ def relative_gaps(values: np.ndarray) -> np.ndarray:
         return np.minimum(gaps / typical(positive), _WIDEST_RATIO)
 
 
+def stacked(upper: np.ndarray, lower: np.ndarray) -> np.ndarray:
+    """One table above the other. The columns that either lacks are unknown."""
+    table = np.full((len(upper) + len(lower), max(upper.shape[1], lower.shape[1])), np.nan)
+    table[: len(upper), : upper.shape[1]] = upper
+    table[len(upper) :, : lower.shape[1]] = lower
+    return table
+
+
+def new_rows(candidates: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The rows of `candidates` that are neither known nor an earlier row again."""
+    points = np.concatenate((known, candidates))
+    # One number stands for each point. Weights that share no ratio keep a grid's points apart.
+    keys = (points * np.cos(np.arange(1.0, points.shape[1] + 1))).sum(axis=1)
+    firsts = np.unique(keys, return_index=True)[1] - len(known)
+    return np.sort(firsts[firsts >= 0])
+
+
 def whitener(kernel: np.ndarray, noise: float | np.ndarray) -> np.ndarray:
     """The inverse of the Cholesky factor of `kernel`, after adding `noise` to its diagonal.
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from asktell_pso._models.numerics import new_rows, stacked
 from asktell_pso.swarm import Stateful, ranking
 from asktell_pso.variants._interface import Observations
 
@@ -50,7 +51,7 @@ class Archive(Stateful):
         return bool(np.count_nonzero(self.scores[-40:].real) > 8)
 
     def add(self, points: np.ndarray, scores: np.ndarray, observations: Observations) -> None:
-        self.excesses = _stacked(self.excesses, observations.excesses)
+        self.excesses = stacked(self.excesses, observations.excesses)
         self.stopped = np.concatenate((self.stopped, observations.stopped))
         self.points = np.concatenate((self.points, points))
         self.scores = np.concatenate((self.scores, scores))
@@ -63,16 +64,4 @@ class Archive(Stateful):
 
     def unknown(self, candidates: np.ndarray, pending: np.ndarray) -> np.ndarray:
         """The rows of `candidates` that are not remembered, in flight, or an earlier row again."""
-        points = np.concatenate((self.points, pending, candidates))
-        # One number stands for each point. Weights that share no ratio keep a grid's points apart.
-        keys = (points * np.cos(np.arange(1.0, points.shape[1] + 1))).sum(axis=1)
-        firsts = np.unique(keys, return_index=True)[1] - (len(points) - len(candidates))
-        return np.sort(firsts[firsts >= 0])
-
-
-def _stacked(upper: np.ndarray, lower: np.ndarray) -> np.ndarray:
-    """One table above the other. The columns that either lacks are unknown."""
-    table = np.full((len(upper) + len(lower), max(upper.shape[1], lower.shape[1])), np.nan)
-    table[: len(upper), : upper.shape[1]] = upper
-    table[len(upper) :, : lower.shape[1]] = lower
-    return table
+        return new_rows(candidates, np.concatenate((self.points, pending)))
