@@ -11,7 +11,7 @@ from typing import Any
 from asktell_pso._checks import whole_number
 from asktell_pso._cli import executors, tables
 from asktell_pso._cli.tables import inside, table
-from asktell_pso._exchange.text import read_toml
+from asktell_pso._exchange import read_toml
 from asktell_pso._optimizer import Optimizer
 from asktell_pso._simulator import Simulator
 from asktell_pso._simulator.derived import Derived
@@ -99,7 +99,7 @@ class Study:
         return {}
 
     def _read(self, document: dict[str, Any]) -> None:
-        self._space = tables.each(document, "parameters", tables.parameter)
+        self._space = tables.parameters(document)
         with inside("[simulator]"):
             self._simulator = table(document.get("simulator", {}), tables.SIMULATOR_KEYS)
         runs = self._simulator.setdefault("folder", f"{self.path.stem}-runs")

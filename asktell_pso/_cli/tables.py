@@ -13,6 +13,10 @@ from asktell_pso._checks import one_of, show, suggestion
 from asktell_pso._simulator import Output
 from asktell_pso._space import Categorical, Float, Int, Parameter
 
+MAX_ENTRIES = 10_000
+MAX_CHOICES = 100_000
+"""Of all parameters together, since each may take an axis of the search."""
+
 RULES = ("target", "stall", "max_time", "spread")
 SETTINGS = ("budget", "workers", "seed", "direction", "variant", "retries", "start", *RULES)
 TABLES = (
@@ -71,6 +75,8 @@ def each(document: dict[str, Any], name: str, build: Callable[[Any], T]) -> dict
     """Build every entry of a table whose keys the user names."""
     with inside(f"[{name}]"):
         entries = table(document.get(name, {}))
+        if len(entries) > MAX_ENTRIES:
+            raise ValueError(f"its {len(entries):,} entries pass the limit of {MAX_ENTRIES:,}.")
     built = {}
     for key, data in entries.items():
         with inside(f"[{name}] {key}"):
@@ -80,7 +86,14 @@ def each(document: dict[str, Any], name: str, build: Callable[[Any], T]) -> dict
     return built
 
 
-def parameter(data: Any) -> Parameter:
+def parameters(document: dict[str, Any]) -> dict[str, Parameter]:
+    built = each(document, "parameters", _parameter)
+    if sum(len(getattr(kind, "choices", ())) for kind in built.values()) > MAX_CHOICES:
+        raise ValueError(f"[parameters] passes the limit of {MAX_CHOICES:,} choices in all.")
+    return built
+
+
+def _parameter(data: Any) -> Parameter:
     if not isinstance(data, dict):
         raise ValueError(f"expected a table such as {_RANGE_EXAMPLE}, not {show(data)}.")
     options = dict(table(data, (*_RANGE_KEYS, *_CHOICE_KEYS)))

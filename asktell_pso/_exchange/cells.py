@@ -9,6 +9,9 @@ from typing import Any
 
 from asktell_pso._exchange.numerals import Numerals
 
+MAX_DEPTH = 100
+TOO_DEEP = f"the JSON is nested too deeply. The limit is {MAX_DEPTH} levels."
+
 # Where lists are separated by semicolons, a spreadsheet starts a new cell after each of them.
 _FORMULA = r"""(?=[' "]*[=+\-@\uff1d\uff0b\uff0d\uff20])"""
 _UNGUARDED = re.compile(rf"(^|;){_FORMULA}")
@@ -72,6 +75,20 @@ def read_data(cell: str, numerals: Numerals) -> Any:
 
 def _from_json(text: str) -> Any:
     try:
-        return json.loads(text)
+        data = json.loads(text)
     except (ValueError, RecursionError):
         return text
+    return text if is_too_deep(data, text) else data
+
+
+def is_too_deep(data: Any, text: str) -> bool:
+    """Whether `data`, which was parsed from `text`, is nested past the limit."""
+    if text.count("[") + text.count("{") <= MAX_DEPTH:
+        return False
+    level = [data]
+    for _ in range(MAX_DEPTH):
+        nested = (each for each in level if isinstance(each, list | dict))
+        level = [
+            item for each in nested for item in (each.values() if isinstance(each, dict) else each)
+        ]
+    return any(isinstance(each, list | dict) for each in level)

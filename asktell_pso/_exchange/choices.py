@@ -91,7 +91,8 @@ def _likenesses(choice: Any, form: Any) -> list[Hashable]:
     found: list[Hashable] = [("folded", fold(spelling)) for spelling in spellings]
     if isinstance(form, str):
         found.append(("exact", form))
-    if form is None or form == "":
+    # TOML has no None, so a study spells it as text. pandas leaves its cell empty.
+    if form is None or (isinstance(form, str) and form.lower() in ("", "none", "null")):
         found.append(("folded", ""))
     with contextlib.suppress(ValueError):
         number = float(form) if isinstance(form, bool) else _POINT.read(spellings[0])

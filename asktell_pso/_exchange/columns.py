@@ -18,6 +18,10 @@ Limits = Mapping[str, Callable[[float], float]]
 """A study's named constraints. Each turns a measurement into a number that is feasible at 0."""
 
 _CONSTRAINT = re.compile(r"constraints?(_?[0-9]+|_.+)?")
+# What Optuna, Dakota and scikit-learn call their columns.
+_FOREIGN_CONSTRAINT = re.compile(r"system_attrs_constraints(:.+)?|nln_ineq_con_[0-9]+")
+_FOREIGN_VALUE = re.compile(r"value_.+|obj_fn(_1)?|response_fn_1|mean_test_score")
+_METRIC_PREFIXES = (METRIC_PREFIX, "user_attrs_")
 _OTHER_VALUE_NAMES = ("objective", "loss", "cost", "error", "score", "fitness", "result", "y", "f")
 
 
@@ -95,7 +99,7 @@ class Columns:
         if status is None and any(name.startswith("params_") for name in names):
             status = header.take("state")  # Optuna's
         measured: dict[str, int] = {}
-        for prefix in (METRIC_PREFIX, "", "constraint_"):
+        for prefix in (*_METRIC_PREFIXES, "", "constraint_"):
             for name in self.limits:
                 if name not in measured and (index := header.take(prefix + name)) is not None:
                     measured[name] = index
@@ -104,8 +108,9 @@ class Columns:
         others = [name for name in header.left() if fold(name) not in FIRST + LAST]
         if value is None and self._value_column is None:
             likely = [name for name in others if fold(name) in _OTHER_VALUE_NAMES]
-            if len(likely) == len(others) == 1:
-                value = header.take(others.pop())
+            foreign = [name for name in others if _FOREIGN_VALUE.fullmatch(fold(name))]
+            if len(likely) == len(others) == 1 or len(foreign) == 1:
+                value = header.take(others.pop(others.index((foreign or likely)[0])))
         return Layout(
             names,
             parameters,
@@ -148,14 +153,19 @@ class _Header:
         return alike.pop(alike.index(found[0])) if found else None
 
     def take_constraints(self) -> list[int]:
-        names = [name for name in self.left() if _CONSTRAINT.fullmatch(fold(name))]
+        kinds = (_CONSTRAINT, _FOREIGN_CONSTRAINT)
+        names = [name for name in self.left() if any(k.fullmatch(fold(name)) for k in kinds)]
         if all(name[-1].isdecimal() for name in names):
             names.sort(key=lambda name: int(re.findall(r"\d{1,9}", name)[-1]))
         return [index for index in map(self.take, names) if index is not None]
 
     def take_metrics(self) -> dict[str, int]:
-        names = [name for name in self.left() if name.lower().startswith(METRIC_PREFIX)]
-        taken = {name[len(METRIC_PREFIX) :]: self.take(name) for name in names}
+        taken = {
+            name[len(prefix) :]: self.take(name)
+            for prefix in _METRIC_PREFIXES
+            for name in self.left()
+            if name.lower().startswith(prefix)
+        }
         return {name: index for name, index in taken.items() if index is not None}
 
     def left(self) -> list[str]:

@@ -13,15 +13,16 @@ from asktell_pso._checks import show, suggestion
 from asktell_pso._exchange import cells
 from asktell_pso._exchange.choices import Choices
 from asktell_pso._exchange.columns import Columns, fold
-from asktell_pso._exchange.numerals import Numerals
-from asktell_pso._exchange.table import LineError, Row
+from asktell_pso._exchange.numerals import Numerals, is_gap
+from asktell_pso._exchange.table import MAX_COLUMNS, LineError, Row
 from asktell_pso._space import Categorical, Space
 
 MAX_TITLE_LINES = 100
-MAX_COLUMNS = 20_000
 MAX_CELL_LENGTH = 10_000_000
 
 _SEPARATORS = ",;\t|"
+_NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
+_COMMENT = re.compile(r"(?:[#%]|//)\s*")
 _NUMBER_LIKE = re.compile(r"[+-]?[0-9][0-9.,eE+-]*")
 
 
@@ -41,7 +42,10 @@ class CsvTable:
     ) -> None:
         self._lines = [f"{line}\n" for line in content.split("\n")]
         self._start, self._separator = self._find_header(columns)
+        if self._separator == " ":
+            self._lines = list(map(_aligned, self._lines))
         line, self._header = next(self._records(self._start))
+        self._header = _uncommented(self._header, columns, self._separator)
         try:
             self._layout = columns.layout([cells.read_text(cell) for cell in self._header])
             self._check_complete(space, columns)
@@ -49,7 +53,7 @@ class CsvTable:
             raise LineError(line, error) from None
         self._check_title()
         self._numerals = numerals or Numerals.shown_by(
-            self._numeric_cells(space), default="." if self._separator == "," else None
+            self._numeric_cells(space), default="." if self._separator in ", " else None
         )
         self.number = self._numerals.read
 
@@ -59,6 +63,8 @@ class CsvTable:
         value_name = fold(header[self._layout.value or 0])
         width = None
         for line, row in itertools.islice(self._records(self._start), 1, None):
+            if _COMMENT.match(row[0]) and not is_gap(row[0]) and not self._fits(row):
+                continue
             if value_name in map(str.casefold, row) or row == header:
                 names = set(map(fold, header))
                 if sum(fold(cell) in names for cell in row if cell) > named / 2:
@@ -71,9 +77,15 @@ class CsvTable:
                 raise LineError(line, cause, None if surplus else header[len(row)])
             yield Row(line, self._layout, row)
 
+    def _fits(self, row: list[str]) -> bool:
+        """Whether a row that begins like a comment may be a result with a label such as #1."""
+        first_is_text = 0 not in (self._layout.value, *self._layout.constraints)
+        return first_is_text and len(row) == len(self._header) and any(row[1:])
+
     def numbers(self, cell: str) -> list[float]:
-        if cell.startswith("[") and cell.endswith("]"):  # a list, as pandas writes one
-            return [Numerals(".").read(item.strip()) for item in cell[1:-1].split(",") if item]
+        if cell[:1] + cell[-1:] in ("[]", "()") and (cell[0] == "[" or "," in cell or cell == "()"):
+            items = _NUMPY_SCALAR.sub(r"\1", cell[1:-1]).split(",")  # as pandas writes a sequence
+            return [Numerals(".").read(item.strip()) for item in items if item]
         return [self.number(cell)] if cell else []
 
     def choice(self, cell: str, choices: Choices) -> int:
@@ -123,22 +135,29 @@ class CsvTable:
         if not starts:
             raise ValueError("the file is empty.")
         best, found = 0, (0, "")
-        for start, separator in itertools.product(starts, _SEPARATORS):
-            if self._lines[start].count(separator) >= MAX_COLUMNS:
+        # Spaces come last, or a title in words could pass for the header.
+        tries = [*itertools.product(starts, _SEPARATORS), *itertools.product(starts, " ")]
+        for start, separator in tries:
+            if separator == " " and len(self._lines[start].split(None, MAX_COLUMNS)) > MAX_COLUMNS:
+                continue
+            if separator != " " and self._lines[start].count(separator) >= MAX_COLUMNS:
                 raise LineError(start + 1, f"the row passes the limit of {MAX_COLUMNS:,} columns.")
-            names = [cells.read_text(cell) for cell in self._loose_row(start, separator)]
-            if len(names) > 1 and (known := columns.count_known(names)) > best:
+            row = _uncommented(self._loose_row(start, separator), columns, separator)
+            names = [cells.read_text(cell) for cell in row]
+            known = columns.count_known(names) if len(names) > 1 else 0
+            if known > best or (known == best and found[1] == " "):  # a title precedes its header
                 best, found = known, (start, separator)
         if not best:
             raise ValueError(
                 f"no header was found: a line that names the parameters "
-                f"{show(list(columns.labels))} and the value, separated by commas, semicolons or "
-                f"tabs. The first line is {show(self._lines[starts[0]].strip())}."
+                f"{show(list(columns.labels))} and the value, separated by commas, semicolons, "
+                f"tabs or spaces. The first line is {show(self._lines[starts[0]].strip())}."
             )
         return found
 
     def _loose_row(self, start: int, separator: str) -> list[str]:
         lines = self._lines[start : start + 20]  # a name may have line breaks in it
+        lines = [_aligned(lines[0])] if separator == " " else lines
         with contextlib.suppress(csv.Error):
             row = next(csv.reader(lines, delimiter=separator, skipinitialspace=True))
             return [cell.strip() for cell in row]
@@ -177,3 +196,17 @@ class CsvTable:
         indices = [i for i in numeric if i is not None]
         for row in self.rows():
             yield from (row.cells[i] for i in indices if "." in row.cells[i] or "," in row.cells[i])
+
+
+def _aligned(line: str) -> str:
+    """A line of a table that is set in columns by spaces and tabs."""
+    return line.replace("\t", " ").strip() + "\n"
+
+
+def _uncommented(header: list[str], columns: Columns, separator: str) -> list[str]:
+    """Without the sign by which Dakota and NumPy make the header a comment."""
+    sign = header and _COMMENT.match(header[0])
+    if not sign or columns.count_known(header[:1]):
+        return header
+    first = header[0][sign.end() :]
+    return [first, *header[1:]] if first or separator != " " else header[1:]

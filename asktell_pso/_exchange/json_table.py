@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from asktell_pso._checks import show
+from asktell_pso._exchange.cells import TOO_DEEP, is_too_deep
 from asktell_pso._exchange.choices import Choices
 from asktell_pso._exchange.columns import METRIC_PREFIX, Columns, Layout
 from asktell_pso._exchange.numerals import Numerals
-from asktell_pso._exchange.table import LineError, Row
+from asktell_pso._exchange.table import MAX_COLUMNS, LineError, Row
 
 _START = re.compile(r'(?:\s*(?:#|//).*\n)*\s*(?:(\[)\s*)?(?=\{\s*["\'}])')
 _BETWEEN = re.compile(r"(?:[\s,\ufeff\x1e]+|(?:#|//).*)*")
@@ -32,6 +33,8 @@ class JsonTable:
         layouts: dict[tuple[str, ...], Layout] = {}
         for line, record in self._objects():
             names, cells = self._flattened(record)
+            if len(names) > MAX_COLUMNS:
+                raise LineError(line, f"the object passes the limit of {MAX_COLUMNS:,} keys.")
             if names not in layouts:
                 try:
                     layouts[names] = self._columns.layout(names)
@@ -79,11 +82,13 @@ class JsonTable:
                     where = f"line {error.lineno}, character {error.colno}"
                     raise LineError(line, f"not valid JSON ({error.msg}: {where}).") from None
                 except RecursionError:
-                    raise LineError(line, "the JSON is nested too deeply.") from None
+                    raise LineError(line, TOO_DEEP) from None
                 except ValueError as error:
                     raise LineError(line, error) from None
                 if not isinstance(record, dict):
                     raise LineError(line, f"expected a JSON object, not {show(record)}.")
+                if is_too_deep(record, content[position:end]):
+                    raise LineError(line, TOO_DEEP)
                 yield line, record
             gap = _BETWEEN.match(content, end)
             position = gap.end() if gap else end

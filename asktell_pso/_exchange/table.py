@@ -9,6 +9,8 @@ from asktell_pso._checks import show
 from asktell_pso._exchange.choices import Choices
 from asktell_pso._exchange.columns import Layout
 
+MAX_COLUMNS = 20_000
+
 
 class Row(NamedTuple):
     line: int

@@ -6,15 +6,12 @@ import codecs
 import os
 import re
 import reprlib
-import tomllib
-import unicodedata
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from asktell_pso._checks import show
 
 FilePath = str | os.PathLike[str]
 
-MAX_TOML_BYTES = 10_000_000
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -30,7 +27,6 @@ _NOT_TEXT = {
     b"\x1f\x8b": "compressed with gzip",
     b"SQLite format 3": "a database",
 }
-_DECLARATION = re.compile(rb"\A(?:.*\n)?[ \t]*#[ \t*-]*(?:en)?coding[:=][ \t]*([\w.-]+)")
 _BLANK = "".join(map(chr, range(33))) + "\x7f\x85\xa0\u3000"
 _UNDECODED = "".join(map(chr, range(0xDC80, 0xDD00)))
 # In Windows-1252 these are dashes, powers, fractions and micro, which would change a number.
@@ -58,35 +54,9 @@ def read_text(
 ) -> Text:
     """A byte-order mark outranks `encoding`. Any fault is a `ValueError`, with `name` or `path`."""
     try:
-        return _decode(_read_bytes(path, max_bytes), encoding)
+        return decode(read_bytes(path, max_bytes), encoding)
     except ValueError as error:
         raise ValueError(f"{name or path}: {error}") from None
-
-
-def read_toml(path: FilePath, encoding: str | None = None) -> dict[str, Any]:
-    """Parse a TOML file, which may name its code page in a first line `# encoding: cp1252`."""
-    try:
-        data = _read_bytes(path, MAX_TOML_BYTES)
-        declared = _DECLARATION.match(data)
-        # An editor that saves the file again as UTF-8 leaves the comment as it is.
-        if encoding is None and declared and not _is_utf8(data):
-            encoding = declared[1].decode()
-        content, doubt, guessed = _decode(data, encoding)
-        document = tomllib.loads(content)
-        if doubt and repr(document) != repr(tomllib.loads(re.sub(guessed, "?", content))):
-            raise ValueError(
-                f"{doubt} Save the file as UTF-8, or begin it with a line such as "
-                "'# encoding: cp1252'."
-            )
-    except tomllib.TOMLDecodeError as error:
-        raise ValueError(
-            f"{path} is not valid TOML: {error}.{_toml_hint(content, error)}"
-        ) from None
-    except RecursionError:
-        raise ValueError(f"{path} is nested too deeply.") from None
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    return document
 
 
 def wide_encoding(data: bytes) -> str | None:
@@ -112,21 +82,7 @@ def quoted(text: str) -> str:
     return _brief.repr(re.sub("[\udc80-\udcff]", "\ufffd", text))
 
 
-def _toml_hint(content: str, error: tomllib.TOMLDecodeError) -> str:
-    """For mistakes that TOML's own message does not make plain."""
-    place = re.search(r"at line (\d+), column (\d+)", str(error))
-    if place is None:
-        return ""
-    line, column = content.split("\n")[int(place[1]) - 1], int(place[2]) - 1
-    if not (character := line[column : column + 1]).isascii():
-        name = unicodedata.name(character, ascii(character)).lower()
-        return f" The character there is a {name}: retype it, or put it inside plain quotes."
-    if "\\" in line[max(0, column - 2) : column]:
-        return " Put a pattern or a path with backslashes in 'single quotes'."
-    return ""
-
-
-def _read_bytes(path: FilePath, limit: int) -> bytes:
+def read_bytes(path: FilePath, limit: int) -> bytes:
     try:
         with open(path, "rb") as file:
             # A pipe has no size, so the read is bounded too.
@@ -137,7 +93,7 @@ def _read_bytes(path: FilePath, limit: int) -> bytes:
     raise ValueError(f"the file is larger than the limit of {limit / 1e6:g} MB.")
 
 
-def _decode(data: bytes, encoding: str | None) -> Text:
+def decode(data: bytes, encoding: str | None) -> Text:
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
             raise ValueError(f"the file is {kind}, not text. Save it as plain text, such as CSV.")
@@ -184,10 +140,6 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if max(even, odd) <= max(len(head) / 8, 4 * min(even, odd)):
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
-
-
-def _is_utf8(data: bytes) -> bool:
-    return data.decode("utf-8", "ignore").encode() == data
 
 
 def _line_feeds(content: str) -> str:

@@ -95,6 +95,7 @@ BROKEN = [
     (FLAT[0].replace("0.25", "true"), "line 1, column 'value': True is not a number"),
     (FLAT[0] + '\n{"r": 5, "n": 2, "model": "b"}', "line 2: there is no column 'value'"),
     ('{"r": ' + "[" * 50_000, "line 1: the JSON is nested too deeply"),
+    ('{"r": ' + "[" * 100 + "]" * 100 + "}", "line 1: .* limit is 100 levels"),
 ]
 
 

@@ -1,8 +1,11 @@
 import codecs
+import json
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from asktell_pso._exchange import read_text, read_toml, text
+from asktell_pso._exchange import read_text, read_toml, toml_file
 
 TOML = 'budget = 20\n[parameters]\nunit = { choices = ["µF", "nF"] }\n'
 PARSED = {"budget": 20, "parameters": {"unit": {"choices": ["µF", "nF"]}}}
@@ -73,4 +76,29 @@ def test_missing_and_oversized_files(tmp_path, saved):
     with pytest.raises(ValueError, match=r"absent\.toml: cannot be read"):
         read_toml(tmp_path / "absent.toml")
     with pytest.raises(ValueError, match="limit of 10 MB"):
-        read_toml(saved(b"#" * (text.MAX_TOML_BYTES + 1)))
+        read_toml(saved(b"#" * (toml_file.MAX_BYTES + 1)))
+
+
+@pytest.mark.parametrize(
+    ("content", "limit"),
+    [
+        ("a" + ".a" * 10_000 + " = 1", "line 1 is nested too deeply. The limit is 32"),
+        ("x = '''\n'''\n[" + '"a" . ' * 40 + "a]", "line 3 is nested too deeply"),
+        ("a = " + "{ a = " * 40, "nested too deeply"),
+        ("".join(f"x{n} = {{ low = 0, high = 1 }}\n" for n in range(100_000)), "100,000 keys"),
+    ],
+    ids=["key", "header", "tables", "keys"],
+)
+def test_toml_past_its_limits_is_refused_before_it_is_parsed(saved, content, limit):
+    with pytest.raises(ValueError, match=limit):
+        read_toml(saved(content.encode()))
+
+
+@settings(max_examples=100, derandomize=True, deadline=None, database=None)
+@given(st.text("[{.a=#'\"\\ ", max_size=6))
+def test_nothing_in_a_string_or_a_comment_counts_as_nesting(tmp_path_factory, piece):
+    text = piece * 40
+    quoted = json.dumps(text)
+    path = tmp_path_factory.getbasetemp() / "strings.toml"
+    path.write_text(f'a = {quoted} # {text}\nb = ""{quoted}""\nc = [{"0.5, " * 40}]')
+    assert read_toml(path) == {"a": text, "b": text, "c": [0.5] * 40}
