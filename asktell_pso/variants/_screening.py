@@ -61,10 +61,13 @@ class ScreenedSearch(Wrapper, Chooser):
 
     def move(self, move: Callable[[np.ndarray], Move], slots: np.ndarray) -> Move:
         positions, velocities, pending = [], [], self._context.pending()
+        snap = self._context.geometry.snap
         for first in range(0, len(slots), MAX_BATCH):
             batch = slots[first : first + MAX_BATCH]
             drawn = move(np.tile(batch, self._draws))
-            self._unstick(drawn.positions, len(batch), pending)
+            # The engine would ask a neighbour in place of a known point, so that is screened too.
+            known = self.archive.knows(snap(drawn.positions), snap(pending))
+            drawn.positions[known] = proposals.redrawn(self._context, drawn.positions[known])
             rows = self._pick(drawn.positions, len(batch), pending)
             positions.append(drawn.positions[rows])
             if drawn.velocities is not None:
@@ -77,15 +80,6 @@ class ScreenedSearch(Wrapper, Chooser):
         columns = [np.concatenate(column) for column in zip(*outcomes, strict=True)]
         rows = self._pick(columns[0], len(outcomes[0][0]), self._context.pending())
         return tuple(column[rows] for column in columns)
-
-    def _unstick(self, drawn: np.ndarray, count: int, pending: np.ndarray) -> None:
-        """Where all of a particle's draws are known points, give it their neighbours instead."""
-        snap = self._context.geometry.snap
-        has_new = np.zeros(count, dtype=bool)
-        has_new[self.archive.unknown(snap(drawn), snap(pending)) % count] = True
-        if not has_new.all():
-            stuck = np.resize(~has_new, len(drawn))
-            drawn[stuck] = proposals.redrawn(self._context, drawn[stuck])
 
     def _pick(self, drawn: np.ndarray, count: int, pending: np.ndarray) -> np.ndarray:
         """A row of `drawn` for each of `count` particles, whose draws are dealt in turn.
