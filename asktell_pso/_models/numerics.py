@@ -40,11 +40,15 @@ def stacked(upper: np.ndarray, lower: np.ndarray) -> np.ndarray:
     return table
 
 
+def fingerprints(points: np.ndarray) -> np.ndarray:
+    """One number for each point. Weights that share no ratio keep a grid's points apart."""
+    return (points * np.cos(np.arange(1.0, points.shape[1] + 1))).sum(axis=1)
+
+
 def new_rows(candidates: np.ndarray, known: np.ndarray) -> np.ndarray:
     """The rows of `candidates` that are neither known nor an earlier row again."""
     points = np.concatenate((known, candidates))
-    # One number stands for each point. Weights that share no ratio keep a grid's points apart.
-    keys = (points * np.cos(np.arange(1.0, points.shape[1] + 1))).sum(axis=1)
+    keys = fingerprints(points)
     firsts = np.unique(keys, return_index=True)[1] - len(known)
     return np.sort(firsts[firsts >= 0])
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from asktell_pso._models.numerics import giving_up_on_bad_fits
+from asktell_pso._models.numerics import fingerprints, giving_up_on_bad_fits
 from asktell_pso.swarm.ranking import Judge
 from asktell_pso.variants._auto import proposals
 from asktell_pso.variants._auto.archive import Archive
@@ -66,7 +66,8 @@ class ScreenedSearch(Wrapper, Chooser):
             batch = slots[first : first + MAX_BATCH]
             drawn = move(np.tile(batch, self._draws))
             # The engine would ask a neighbour in place of a known point, so that is screened too.
-            known = self.archive.knows(snap(drawn.positions), snap(pending))
+            taken = np.concatenate((self.archive.points, snap(pending)))
+            known = np.isin(fingerprints(snap(drawn.positions)), fingerprints(taken))
             drawn.positions[known] = proposals.redrawn(self._context, drawn.positions[known])
             rows = self._pick(drawn.positions, len(batch), pending)
             positions.append(drawn.positions[rows])
