@@ -27,7 +27,7 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
     if close:
         return f"Did you mean {by_lower_case[close[0]]!r}?"
-    names = [repr(name) for name in by_lower_case.values()]
+    names = [repr(name) if len(name) <= 60 else show(name) for name in by_lower_case.values()]
     return f"Expected one of: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."
 
 

@@ -86,6 +86,11 @@ def is_gap(cell: str) -> bool:
     return cell.lower() in _NO_NUMBER
 
 
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number with either decimal mark."""
+    return any(_parse_cell(_respelt(cell), mark) is not None for mark in _NAMES)
+
+
 class Numerals:
     """How one file writes numbers.
 

@@ -13,6 +13,8 @@ from asktell_pso._checks import show
 FilePath = str | os.PathLike[str]
 
 
+_PIECE_BYTES = 1 << 16
+
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -85,9 +87,13 @@ def quoted(text: str) -> str:
 def read_bytes(path: FilePath, limit: int) -> bytes:
     try:
         with open(path, "rb") as file:
-            # A pipe has no size, so the read is bounded too.
-            if os.fstat(file.fileno()).st_size <= limit >= len(data := file.read(limit + 1)):
-                return data
+            # A pipe has no size, so the read is bounded too. One large read would reserve it all.
+            size, pieces = os.fstat(file.fileno()).st_size, []
+            while size <= limit and (piece := file.read(_PIECE_BYTES)):
+                pieces.append(piece)
+                size = max(size, len(piece) + _PIECE_BYTES * (len(pieces) - 1))
+            if size <= limit:
+                return b"".join(pieces)
     except OSError as error:
         raise ValueError(f"cannot be read ({error.strerror}).") from None
     raise ValueError(f"the file is larger than the limit of {limit / 1e6:g} MB.")

@@ -27,6 +27,7 @@ def simulated_at_measurements(simulated: Series, observed: Series, on: Column | 
         raise ValueError(
             f"{name} holds {kind} in the simulation, such as {_spelt(simulated.at[0])}, but "
             f"{measured_kind} in the measurements, such as {_spelt(observed.at[0])}"
+            + (". Write dates as 2024-05-31" if "dates" in (kind, measured_kind) else "")
         )
     if np.array_equal(simulated.at, observed.at):
         return simulated.values

@@ -33,7 +33,7 @@ class Placeholder(NamedTuple):
             text = format(value if type(value) in (int, float) else spelt(value), self.format)
         except (ValueError, OverflowError):
             raise ValueError(
-                f"{self.where}: {show(value)} cannot be written in the format {self.format!r}. "
+                f"{self.where}: {show(value)} cannot be written in the format {show(self.format)}. "
                 "Formats are Python's, such as 12.4e, 8.3f, 5d and <10."
             ) from None
         if width and len(text) > width:  # it would shift the next columns of a deck

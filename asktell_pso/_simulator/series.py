@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 import re
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asktell_pso._checks import show
-from asktell_pso._exchange.numerals import Numerals, is_gap
+from asktell_pso._exchange.numerals import Numerals, is_gap, is_number
 from asktell_pso._simulator.table import read_table
 from asktell_pso._simulator.table_header import Column
 
@@ -103,11 +104,11 @@ class _Cells:
         return np.array(self._converted(cells, name, self._number, math.nan, gaps))
 
     def places(self, cells: list[str], name: Column, *, gaps: bool) -> np.ndarray:
-        """Numbers, ISO dates or labels, as the first cell shows."""
-        first = next((cell for cell in cells if not is_gap(cell)), "0")
-        if _DATE.match(first):
+        """Numbers, ISO dates or labels, as most of the first cells are."""
+        first = list(itertools.islice(itertools.filterfalse(is_gap, cells), 9))
+        if sum(bool(_DATE.match(cell)) for cell in first) > len(first) / 2:
             return np.array(self._converted(cells, name, _date, None, gaps), "datetime64[us]")
-        if re.fullmatch(r"[^a-z/:]*\d(?:[edq][^a-z]+)?\.?", first, re.I) and first.count(".") < 2:
+        if sum(map(is_number, first)) >= len(first) / 2:
             return self.numbers(cells, name, gaps=gaps)
         return np.array(self._converted(cells, name, str, "", gaps), object)
 

@@ -48,7 +48,7 @@ def read_table(path: Path, columns: Sequence[Column], source: object) -> Table:
             return scanner.read_rows(header)
     except ValueError as error:
         raise ValueError(f"{source}, line {scanner.position + 1}: {error}") from None
-    advice = f". Also, {doubt} Save it as UTF-8" if doubt else ""
+    advice = f" ({doubt} Save it as UTF-8)" if doubt else ""
     raise ValueError(f"{source} {scanner.why_not_found()}{advice}")
 
 

@@ -166,6 +166,7 @@ def test_rows_are_matched_or_interpolated(simulated, observed, options):
         (RAMP + "0,0\n4,1", "1,0", "no rows with time = 1, and its rows are in no order"),
         ("time,flow\nA,1", "A,1\nB,2", "no rows with time = 'B'"),
         (RAMP, "2024-01-01,1", "numbers in the simulation, such as 0, but dates"),
+        (RAMP, "about 1,2\n2,4\n3,6", "line 2, column 'time': 'about 1' is not a number"),
         (RAMP, "1,\n2,NA", "observed.csv has no measurement"),
         (RAMP, "1,2\n2,broken", "observed.csv, line 3, column 'flow': 'broken' is not a number"),
     ],
