@@ -7,9 +7,11 @@ from asktell_pso._driver.api import maximize, maximize_async, minimize, minimize
 from asktell_pso._driver.result import RunError, RunResult
 from asktell_pso._engine.batch import Batch, Candidate
 from asktell_pso._engine.feasibility import NoFeasiblePointError
-from asktell_pso._engine.history import History, Result
+from asktell_pso._engine.history import History
 from asktell_pso._engine.outcomes import Outcome
+from asktell_pso._engine.result import Result
 from asktell_pso._optimizer import Optimizer
+from asktell_pso._problem.limits import Limit
 from asktell_pso._space import Categorical, Float, Int
 from asktell_pso._storage.database import StudyFileError
 
@@ -38,6 +40,7 @@ __all__ = [
     "Float",
     "History",
     "Int",
+    "Limit",
     "NoFeasiblePointError",
     "Optimizer",
     "Outcome",

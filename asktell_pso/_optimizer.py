@@ -2,30 +2,39 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import inspect
 import os
-import threading
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from asktell_pso import variants
-from asktell_pso._checks import flag, one_of, reject_unknown, show, whole_number
-from asktell_pso._engine import outcomes, snapshot
+from asktell_pso._checks import flag, reject_unknown, show, whole_number
+from asktell_pso._engine import changes, format_1, outcomes, snapshot
 from asktell_pso._engine.batch import Batch
-from asktell_pso._engine.engine import DIRECTIONS, Definition, Engine
-from asktell_pso._engine.history import History, Result
-from asktell_pso._engine.pending import Flights
+from asktell_pso._engine.changes import Change
+from asktell_pso._engine.curves import read_curve
+from asktell_pso._engine.definition import Data, Definition, Feasible, stored_space
+from asktell_pso._engine.engine import Engine
+from asktell_pso._engine.history import History
+from asktell_pso._engine.metrics import storable_text
+from asktell_pso._engine.outcomes import Readings
+from asktell_pso._engine.ranking import ties_of
+from asktell_pso._engine.result import Result
 from asktell_pso._engine.stopping import StoppingRules
 from asktell_pso._engine.swarm_view import SwarmView, view_of
+from asktell_pso._problem.limits import Limit
+from asktell_pso._problem.objectives import Direction, Objectives
+from asktell_pso._problem.problem import Problem
 from asktell_pso._space import Parameter, Space, SpaceLike
-from asktell_pso._storage import study_file
+from asktell_pso._storage import files
+from asktell_pso._storage.store import Memory, Store
+from asktell_pso._storage.study_file import StudyFile
 
 Path = str | os.PathLike[str]
-Feasible = Callable[[Any], bool]
 
 
 class Optimizer:
@@ -37,15 +46,24 @@ class Optimizer:
         space: A dict of `Float`, `Int` and `Categorical`, or a box: a list of `(low, high)`.
         variant: A name from `variants.names()`, or a configuration from `variants.get`.
         budget: How many evaluations the study may spend. Schedules run on it.
-        direction: "minimize" or "maximize".
+        direction: "minimize" or "maximize". For several objectives, a list of those or a dict of
+            them by name.
+        constraints: A `Limit` for each measurement that results will give, by name.
+        require: Conditions on the parameters, such as "a + b <= 4", that every point asked meets.
+        noisy: Whether evaluating a point again gives another value.
+        max_step: How many steps a full evaluation has, if they `report` their learning curves.
         workers: How many points will be in flight at once. A hint, never a limit.
         seed: With the same seed, the same calls give the same points.
-        storage: A study file that every call writes through to. An existing one is resumed.
+        storage: A study file that every call writes through to. An existing one is resumed,
+            and keeps its `constraints`, `require`, `noisy` and `max_step` unless they are given.
+        adapt: Whether a resumed study may get another space or variant, as by `change`.
+        assume: As for `change`.
         feasible: Takes a point as the objective does; points it refuses are never asked.
         start: Starting positions for the first particles.
+        distinct: True keeps even a paper's variant on floats from asking a point twice.
         history: False keeps no results in memory but the best. A study file keeps them all.
         target: Stop once a feasible value is this good.
-        stall: Stop after this many results without a new best.
+        stall: Stop after this many results without a new best, or a change of the front.
         max_time: Stop after this many seconds of running.
         spread: Stop once the values of all pbests lie within this of each other.
     """
@@ -56,12 +74,19 @@ class Optimizer:
         variant: str | variants.Variant = "auto",
         *,
         budget: int | None = None,
-        direction: str = "minimize",
+        direction: Direction = "minimize",
+        constraints: Mapping[str, Limit] | None = None,
+        require: Sequence[str] | None = None,
+        noisy: bool | None = None,
+        max_step: int | None = None,
         workers: int = 1,
         seed: int | np.random.Generator | None = None,
         storage: Path | None = None,
+        adapt: bool = False,
+        assume: Mapping[str, Any] | None = None,
         feasible: Feasible | None = None,
         start: Any = None,
+        distinct: bool = False,
         history: bool = True,
         target: float | None = None,
         stall: int | None = None,
@@ -72,31 +97,37 @@ class Optimizer:
         if unknown:
             known = list(inspect.signature(Optimizer).parameters)[:-1]
             reject_unknown(unknown, known, "option")
-        if isinstance(direction, Sequence | np.ndarray) and not isinstance(direction, str):
-            raise ValueError("direction must be one string. Several objectives are not supported.")
-        parsed = Space(space)
-        parsed.warn_if_too_wide()
-        definition = Definition(
-            parsed,
+        stated = Change.checked(
             variants.get(variant),
-            one_of("direction", direction, DIRECTIONS),
-            _checked_feasible(feasible),
-            parsed.to_codes([] if start is None else start),
+            assume,
+            limits=constraints,
+            require=require,
+            noisy=noisy,
+            max_step=max_step,
         )
-        budget = _checked_budget(budget)
-        path = None if storage is None else study_file.resolve(storage)
-        if definition.variant.needs_budget and budget is None:
-            if path is None or (stored := study_file.stored_budget(path)) is None:
-                raise ValueError(
-                    f"Variant {definition.variant.name!r} runs a schedule, so it needs a budget."
-                )
-            budget = stored
+        stated.problem["space"] = Space(space)
+        problem = Problem(objectives=Objectives.checked(direction), **stated.problem)
+        problem.space.warn_if_too_wide()
+        definition = Definition(
+            problem,
+            variants.get(variant),
+            _checked_feasible(feasible),
+            problem.space.to_codes([] if start is None else start),
+            flag("distinct", distinct),
+        )
+        definition.check()
+        budget, adapt = _checked_budget(budget), flag("adapt", adapt)
+        path = None if storage is None else files.resolve(storage)
+        if definition.variant.needs_budget and budget is None and path is not None:
+            budget = files.stored_budget(path)
+        changes.check_budget(definition.variant, budget)
         workers = whole_number("workers", workers, at_least=1)
         engine = Engine(definition, budget, workers, _checked_seed(seed))
         engine.rules = StoppingRules(target, stall, max_time, spread)
+        engine.rules.check(problem.objectives)
         if not flag("history", history):
             engine.history = None
-        self._attach(engine, None if path is None else study_file.StudyFile(path, engine))
+        self._attach(Memory(engine) if path is None else StudyFile(path, engine, stated, adapt))
 
     def ask(self, n: int | None = None) -> Batch:
         """Exactly `n` points, even past the budget; without `n`, the swarm's natural batch.
@@ -104,114 +135,218 @@ class Optimizer:
         The natural batch is empty only if every particle is in flight or the budget is handed out.
         """
         count = None if n is None else whole_number("n", n, at_least=0)
-        with self._writing():
-            return self._batch(self._engine.ask(count))
+        store = self._store
+        with store.writing():
+            engine = store.engine
+            return engine.batch(engine.ask(count))
 
     def tell(self, which: Any, values: Any, constraints: Any = None, *, points: Any = None) -> None:
         """Report results.
 
         Args:
             which: A batch, a candidate, an id, or a list of those.
-            values: A number or an `Outcome` for each point. NaN, ±inf or None is a failure.
-            constraints: A number or a vector for each point, feasible at 0 or below.
+            values: A value or an `Outcome` for each point. NaN, ±inf or None is a failure. With
+                several objectives, a value is a list or a dict, and an (n, m) array holds them all.
+            constraints: For each point, what `Outcome` takes as its constraints.
             points: What was really evaluated, where that differs from what was asked.
         """
-        ids = outcomes.read_ids(which)
-        readings = outcomes.read_results(values, constraints, len(ids))
-        codes = None if points is None else self._engine.space.to_codes(points)
-        if codes is not None and len(codes) != len(ids):
-            raise ValueError(f"points has the wrong length: expected {len(ids)}, got {len(codes)}.")
-        with self._writing():
-            self._engine.tell(ids, readings, codes)
+        ids, store = outcomes.read_ids(which), self._store
+        readings = outcomes.read_results(values, constraints, len(ids), self._known.objectives)
+        with store.writing():
+            engine = store.engine
+            if readings.measured or engine.problem.limits:
+                self._check_names(readings)
+            engine.tell(ids, readings, None if points is None else self._codes(points, len(ids)))
 
     def fail(self, which: Any, reason: str | BaseException = "no reason given") -> None:
         """Report that these evaluations failed. They spend budget and are never the best."""
         ids = outcomes.read_ids(which)
         text = repr(reason) if isinstance(reason, BaseException) else reason
-        readings = outcomes.failures(len(ids), {"reason": outcomes.storable_text(text)})
-        with self._writing():
+        readings = outcomes.failures(len(ids), {"reason": storable_text(text)})
+        with self._store.writing():
             self._engine.tell(ids, readings)
+
+    def report(self, which: Any, step: Any, value: Any, *, may_stop: bool = True) -> bool:
+        """Give a pending point's value at a step of its training, from 1 to `max_step`.
+
+        Args:
+            which: A candidate or its id.
+            step: A step, or a list of them.
+            value: The value at that step, or a list with one for each.
+            may_stop: False only records the values, for when someone else decides.
+
+        Returns:
+            True if the point should be stopped. It has then ended, with the status "stopped".
+            Otherwise it stays pending until `tell`.
+        """
+        ids, curve = outcomes.read_ids(which), read_curve(step, value)
+        if len(ids) != 1:
+            raise ValueError(f"report takes one point, not {len(ids)}.")
+        with self._store.writing():
+            stops = self._engine.report(int(ids[0]), curve) and flag("may_stop", may_stop)
+            if stops:
+                self.stop(ids)
+            return stops
+
+    def stop(self, which: Any, constraints: Any = None, *, points: Any = None) -> None:
+        """End these points early. Each spends budget and is never the best.
+
+        The search learns from an estimate of where each would have ended. `constraints` and
+        `points` are as for `tell`.
+        """
+        ids = outcomes.read_ids(which)
+        told = outcomes.read_results(
+            [None] * len(ids), constraints, len(ids), self._known.objectives
+        )
+        with self._store.writing():
+            codes = None if points is None else self._codes(points, len(ids))
+            self._engine.tell(ids, told._replace(notes=None), codes, stopped=True)
 
     def cancel(self, which: Any) -> None:
         """Give these points up and get their budget back. A result told later still counts."""
         ids = outcomes.read_ids(which)
-        with self._writing():
+        with self._store.writing():
             self._engine.cancel(ids)
 
     def enqueue(self, point: Any) -> None:
         """Have this point, or these points, asked next."""
-        codes = self._engine.space.to_codes(point)
-        with self._writing():
-            self._engine.enqueue(codes)
+        with self._store.writing():
+            self._engine.enqueue(self._codes(point))
 
     def add(self, points: Any, values: Any, constraints: Any = None) -> None:
         """Learn from results obtained elsewhere. They spend no budget."""
-        codes = self._engine.space.to_codes(points)
-        readings = outcomes.read_results(values, constraints, len(codes))
-        with self._writing():
+        with self._store.writing():
+            codes = self._codes(points)
+            readings = outcomes.read_results(
+                values, constraints, len(codes), self._known.objectives
+            )
+            self._check_names(readings)
             self._engine.add(codes, readings)
 
     def add_pending(self, points: Any) -> Batch:
         """Register points that are in flight elsewhere. Tell them like any others."""
-        codes = self._engine.space.to_codes(points)
-        with self._writing():
-            return self._batch(self._engine.add_pending(codes))
+        with self._store.writing():
+            return self._engine.batch(self._engine.add_pending(self._codes(points)))
+
+    def change(
+        self,
+        space: SpaceLike | None = None,
+        constraints: Mapping[str, Limit] | None = None,
+        variant: str | variants.Variant | None = None,
+        assume: Mapping[str, Any] | None = None,
+        *,
+        require: Sequence[str] | None = None,
+    ) -> None:
+        """Change the study in place, in its file too. What is left out stays as it is.
+
+        Old results are judged again, and pending points keep their ids. Results outside the new
+        space stay in the history and are never the best.
+
+        Args:
+            space: The whole new space.
+            constraints: All the new limits. An empty dict removes them.
+            variant: The variant that takes over. It learns every result so far.
+            assume: The value that each new parameter had in the old results. For a parameter that
+                is removed, the value at which it is now fixed.
+            require: All the new requirements.
+
+        Example:
+            >>> opt = Optimizer({"x": (0, 10)})
+            >>> opt.add([{"x": 1}, {"x": 6}], [1.0, 6.0])
+            >>> opt.change(space={"x": (2, 10), "y": (0, 1)}, assume={"y": 0.5})
+            >>> opt.best.params
+            {'x': 6.0, 'y': 0.5}
+        """
+        change = Change.checked(variant, assume, space=space, limits=constraints, require=require)
+        with self._store.writing():
+            if change.alters(self._engine.definition):
+                self._store.replace(*changes.changed(self._engine, self.history, change))
+            problem = self._engine.problem
+        self._known = problem
+
+    def redo(self, which: Any) -> None:
+        """Have the points of these results asked again, next, under new ids.
+
+        The old results stay on record, marked `redone`, but no longer spend budget or count.
+        """
+        ids = outcomes.read_ids(which)
+        with self._store.writing():
+            if len(ids):
+                self._store.replace(*changes.redone(self._engine, self.history, ids))
 
     @property
     def best(self) -> Result | None:
         """The best result so far: feasible first, then least violation, then value."""
-        with self._reading():
-            best = self._engine.best
-            return None if best is None else Result(self._engine.space, best)
+        if self._known.objectives.several:
+            raise ValueError("A study with several objectives has no single best. Use .front.")
+        with self._store.reading():
+            best = self._engine.ranking.records
+            return None if best is None else Result(self._engine.problem, best.row(0))
+
+    @property
+    def front(self) -> History:
+        """The feasible results that no other dominates. With one objective, those that are best."""
+        with self._store.reading():
+            problem, records = self._engine.problem, self._engine.ranking.records
+            if not problem.objectives.several:
+                records = ties_of(problem, records, self.history._records())
+            return History(problem, [] if records is None else [records])
 
     @property
     def pending(self) -> Batch:
         """The points in flight, oldest first."""
-        with self._reading():
-            return self._batch(self._engine.pending.flights())
+        with self._store.reading():
+            return self._engine.batch(self._engine.pending.flights())
 
     @property
     def history(self) -> History:
         """Every result and failure; empty with `history=False` and no study file."""
-        if self._file is not None:
-            return self._file.history()
-        history = self._engine.history
-        return History(self._engine.space) if history is None else history
+        return self._store.history()
 
     @property
     def swarm(self) -> SwarmView:
         """A read-only copy of the swarm as it is now, in cube units."""
-        with self._reading():
+        with self._store.reading():
             return view_of(self._engine.search)
 
     @property
     def remaining(self) -> int | None:
         """The budget less results, failures and pending points; None without a budget."""
-        with self._reading():
+        with self._store.reading():
             return self._engine.remaining
 
     @property
     def done(self) -> bool:
         """Whether all the budget's results are in, or a stopping rule holds."""
-        with self._reading():
-            return self._engine.stop_reason is not None
+        with self._store.reading():
+            return self._store.engine.stop_reason is not None
 
     @property
     def stop_reason(self) -> str | None:
         """One of "budget", "target", "stall", "time" and "spread", or None while not `done`."""
-        with self._reading():
+        with self._store.reading():
             return self._engine.stop_reason
 
     @property
     def budget(self) -> int | None:
         """How many evaluations the study may spend; None if there is no limit."""
-        with self._reading():
+        with self._store.reading():
             return self._engine.context.budget
 
     @property
     def space(self) -> dict[str, Parameter] | list[Parameter]:
-        """The parameters: a dict, or a list for a box."""
+        """The parameters as of the latest call: a dict, or a list for a box."""
         return self._engine.space.as_given()
+
+    @property
+    def constraints(self) -> dict[str, Limit]:
+        """The limits by name, as of the latest call."""
+        return dict(self._engine.problem.limits)
+
+    @property
+    def max_step(self) -> int | None:
+        """How many steps a full evaluation has; None if evaluations report none."""
+        return self._engine.problem.max_step
 
     @property
     def variant(self) -> variants.Variant:
@@ -219,16 +354,17 @@ class Optimizer:
         return self._engine.definition.variant
 
     @property
-    def direction(self) -> str:
-        """Either "minimize" or "maximize"."""
-        return self._engine.definition.direction
+    def direction(self) -> str | list[str] | dict[str, str]:
+        """Either "minimize" or "maximize", or a list or a dict of those."""
+        return self._known.objectives.as_given()
 
     def state_dict(self) -> dict[str, Any]:
         """The state as JSON-ready data, with the generator and pending points but no history."""
-        with self._reading():
-            run = copy.deepcopy(snapshot.dump_run(self._engine, with_times=False))
-        definition = snapshot.describe(self._engine.definition)
-        return {"format": snapshot.FORMAT, "definition": definition, "run": run}
+        with self._store.reading():
+            engine = self._engine
+            run = copy.deepcopy(snapshot.dump_run(engine, with_times=False))
+            run |= snapshot.dump_tried(engine)
+        return {"format": snapshot.FORMAT, "definition": engine.definition.describe(), "run": run}
 
     @classmethod
     def from_state(
@@ -244,20 +380,22 @@ class Optimizer:
             raise ValueError(f"state must come from state_dict(), not {show(state)}.")
         if state["format"] > snapshot.FORMAT:
             raise ValueError(f"state has the newer format {state['format']}. Upgrade asktell-pso.")
-        given = None if space is None else Space(space), _checked_feasible(feasible)
+        given, feasible = None if space is None else Space(space), _checked_feasible(feasible)
         try:
-            definition = snapshot.read_definition(state["definition"], *given)
-            engine = snapshot.revive(definition, copy.deepcopy(state["run"]))
+            stored = format_1.upgraded_definition(state["definition"])
+            definition = Definition.read(stored, stored_space(stored, given), feasible)
+            engine = snapshot.blank(definition, state["run"])
+            snapshot.restore_run(engine, copy.deepcopy(state["run"]))
         except snapshot.MALFORMED as error:
             raise ValueError(f"state is incomplete or damaged: {error!r}.") from error
         return cls._detached(engine, _checked_budget(budget))
 
     def save(self, path: Path) -> None:
         """Write the state and the history to a study file, replacing it whole or not at all."""
-        target = study_file.resolve(path)
-        with self._reading():
-            if self._file is None or self._file.path != target:
-                study_file.save(target, self._engine, self.history)
+        target = files.resolve(path)
+        with self._store.reading():
+            if self._store.path != target:
+                files.save(target, self._engine, self.history)
 
     @classmethod
     def load(
@@ -275,50 +413,57 @@ class Optimizer:
         """
         budget = _checked_budget(budget)
         given = None if space is None else Space(space), _checked_feasible(feasible)
-        return cls._detached(study_file.load(study_file.resolve(path), *given), budget)
+        return cls._detached(files.load(files.resolve(path), *given), budget)
 
-    def __getstate__(self) -> tuple[Definition, snapshot.Data, History]:
-        with self._reading():
-            run = snapshot.dump_run(self._engine, with_times=True)
-            return self._engine.definition, run, copy.copy(self.history)
+    def __getstate__(self) -> tuple[Definition, Data, History]:
+        with self._store.reading():
+            engine = self._engine
+            run = snapshot.dump_run(engine, with_times=True) | snapshot.dump_tried(engine)
+            return engine.definition, run, copy.copy(self.history)
 
-    def __setstate__(self, state: tuple[Definition, snapshot.Data, History]) -> None:
+    def __setstate__(self, state: tuple[Definition, Data, History]) -> None:
         definition, run, history = state
-        engine = snapshot.revive(definition, run, lambda: history)
-        if engine.history is not None:
-            engine.history = history
-        self._attach(engine, None)
+        engine = snapshot.blank(definition, run)
+        snapshot.restore_run(engine, run, lambda: history)
+        engine.keep(history)
+        self._attach(Memory(engine))
 
     def __repr__(self) -> str:
         engine = self._engine
         return (
             f"Optimizer(variant={self.variant.name!r}, budget={engine.context.budget}, "
-            f"results={engine.ledger.completed + engine.ledger.failed}, "
-            f"pending={len(engine.pending)})"
+            f"results={engine.ledger.results}, pending={len(engine.pending)})"
         )
 
     @classmethod
     def _detached(cls, engine: Engine, budget: int | None) -> Self:
         engine.context.budget = budget or engine.context.budget
         optimizer = cls.__new__(cls)
-        optimizer._attach(engine, None)
+        optimizer._attach(Memory(engine))
         return optimizer
 
-    def _attach(self, engine: Engine, file: study_file.StudyFile | None) -> None:
-        self._engine = engine if file is None else file.engine
-        self._file = file
-        self._lock = threading.RLock()
+    def _attach(self, store: Store) -> None:
+        self._store = store
+        self._known = store.engine.problem
+        """The problem as this caller last stated it. Another process may have changed it since."""
 
-    def _reading(self) -> AbstractContextManager[Any]:
-        """Inside this, `_engine` is current and no other thread changes it."""
-        return self._lock if self._file is None else self._file.transaction(write=False)
+    @property
+    def _engine(self) -> Engine:
+        return self._store.engine
 
-    def _writing(self) -> AbstractContextManager[Any]:
-        """The same, for changes. Nested uses are one transaction, across processes too."""
-        return self._lock if self._file is None else self._file.transaction(write=True)
+    def _check_names(self, readings: Readings) -> None:
+        """A caller that has not heard of another process's change must not lose its results."""
+        limits = self._engine.problem.limits
+        if limits is not self._known.limits:
+            with contextlib.suppress(ValueError):
+                return readings.check_names(self._known.limits)
+        readings.check_names(limits)
 
-    def _batch(self, flights: Flights) -> Batch:
-        return Batch(self._engine.space, flights.ids, flights.codes)
+    def _codes(self, points: Any, count: int | None = None) -> np.ndarray:
+        codes = self._engine.space.to_codes(points)
+        if count is not None and len(codes) != count:
+            raise ValueError(f"points has the wrong length: expected {count}, got {len(codes)}.")
+        return codes
 
 
 def _checked_budget(budget: Any) -> int | None:
@@ -331,7 +476,7 @@ def _checked_feasible(feasible: Any) -> Feasible | None:
     return feasible
 
 
-def _checked_seed(seed: Any) -> int | None:
-    if isinstance(seed, np.random.Generator):
-        return int(seed.integers(2**63))
-    return None if seed is None else whole_number("seed", seed, at_least=0)
+def _checked_seed(seed: Any) -> int:
+    if seed is None or isinstance(seed, np.random.Generator):
+        return int(np.random.default_rng(seed).integers(2**63))
+    return whole_number("seed", seed, at_least=0)

@@ -12,8 +12,8 @@ import numpy as np
 class Stateful:
     """An object whose public attributes are its whole state.
 
-    They may be arrays, scores, plain values, lists of those, or other `Stateful` objects that the
-    constructor creates. Attributes with a leading underscore are not saved.
+    They may be arrays, scores, plain values, lists and dicts of those, or other `Stateful` objects
+    that the constructor creates. Attributes with a leading underscore are not saved.
     """
 
 
@@ -38,6 +38,8 @@ def dump(value: Any) -> Any:
         return {"float": repr(value)}
     if isinstance(value, list):
         return [dump(item) for item in value]
+    if isinstance(value, dict):
+        return {"pairs": [[dump(key), dump(item)] for key, item in value.items()]}
     if value is None or isinstance(value, int | float | str):
         return value
     raise TypeError(f"A {type(value).__name__} cannot be saved as part of an optimizer's state.")
@@ -51,6 +53,8 @@ def parse(data: Any) -> Any:
         return data
     if "float" in data:
         return float(data["float"])
+    if "pairs" in data:
+        return {parse(key): parse(item) for key, item in data["pairs"]}
     if "score" in data:
         return np.complex128(complex(*map(float, data["score"])))
     flat = np.frombuffer(base64.b64decode(data["base64"]), dtype=np.dtype(data["dtype"]))

@@ -12,7 +12,7 @@ from tests.studies import ROOT, run_script
 # Each part of the core may import only those before it.
 LAYERS = [
     *("_checks", "_state", "_space", "_problem", "swarm", "_models", "variants"),
-    *("_engine", "_storage", "_optimizer"),
+    *("_engine", "_storage", "_optimizer", "_access"),
     *("unbounded", "_driver", "_exchange", "_simulator", "functions", "report", "_cli", "__main__"),
 ]
 CORE = ROOT / "asktell_pso"

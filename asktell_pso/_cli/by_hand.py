@@ -7,6 +7,7 @@ from argparse import Namespace
 from collections import Counter
 from typing import Any
 
+from asktell_pso._access import Access
 from asktell_pso._checks import reject_unknown
 from asktell_pso._cli import status
 from asktell_pso._cli.console import Exit, plural, print_json, say
@@ -21,7 +22,7 @@ MAX_ASKED = 100_000
 
 def ask(arguments: Namespace) -> Exit:
     optimizer = Study(arguments.study).open(begin=True)
-    with optimizer._writing():  # one transaction, so that no two shells take the last point
+    with Access(optimizer).writing():  # one transaction, so that no two shells take the last point
         remaining = 0 if optimizer.done else optimizer.remaining
         count = arguments.n if remaining is None else min(arguments.n, remaining)
         if count > MAX_ASKED:
@@ -67,7 +68,7 @@ def cancel(arguments: Namespace) -> None:
     if bool(arguments.ids) == arguments.all:
         arguments.usage_error("give either ids or --all")
     optimizer = Study(arguments.study).open(begin=False)
-    with optimizer._writing():
+    with Access(optimizer).writing():
         ids = arguments.ids or optimizer.pending.ids
         optimizer.cancel(ids)
     say(f"Cancelled {plural(len(ids), 'point')}.")

@@ -12,7 +12,7 @@ from asktell_pso._cli.console import Exit, plural, say
 from asktell_pso._cli.study import Study
 from asktell_pso._driver.result import RunError
 from asktell_pso._driver.settings import checked_settings
-from asktell_pso._engine.history import Result
+from asktell_pso._engine.result import Result
 from asktell_pso._optimizer import Optimizer
 
 FAILURES_SHOWN = 5

@@ -7,6 +7,7 @@ from argparse import Namespace
 from collections.abc import Mapping
 from typing import Any
 
+from asktell_pso._access import Access
 from asktell_pso._cli.console import print_json, printable
 from asktell_pso._cli.study import Study
 from asktell_pso._driver import owners
@@ -33,7 +34,7 @@ def status(arguments: Namespace) -> None:
 
 
 def show(study: Study, optimizer: Optimizer, *, as_json: bool) -> None:
-    with optimizer._reading():
+    with Access(optimizer).reading():
         summary = _summary(study, optimizer)
     if as_json:
         print_json(summary)
@@ -46,10 +47,10 @@ def ending(optimizer: Optimizer) -> str:
 
 
 def _summary(study: Study, optimizer: Optimizer) -> dict[str, Any]:
-    ledger, pending = optimizer._engine.ledger, _pending(optimizer)
+    counts, pending = Access(optimizer).status, _pending(optimizer)
     return {
-        "completed": ledger.completed,
-        "failed": ledger.failed,
+        "completed": counts.completed,
+        "failed": counts.failed,
         "pending": len(pending),
         "budget": optimizer.budget,
         "remaining": optimizer.remaining,
@@ -70,7 +71,7 @@ def _best(study: Study, optimizer: Optimizer) -> dict[str, Any] | None:
 
 
 def _pending(optimizer: Optimizer) -> list[dict[str, Any]]:
-    flights, now = optimizer._engine.pending.flights().expanded(), time.time()
+    (batch, flights), now = Access(optimizer).in_flight(), time.time()
     states = {o: _STATES[owners.standing(o)] if o else "asked" for o in set(flights.owners)}
     return [
         {
@@ -80,7 +81,7 @@ def _pending(optimizer: Optimizer) -> list[dict[str, Any]]:
             "seconds": round(max(0.0, now - asked_at), 1),
         }
         for point, owner, asked_at in zip(
-            optimizer.pending, flights.owners, flights.asked_at.tolist(), strict=True
+            batch, flights.owners, flights.asked_at.tolist(), strict=True
         )
     ]
 

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from asktell_pso._access import Access
 from asktell_pso._checks import whole_number
 from asktell_pso._cli import executors, tables
 from asktell_pso._cli.tables import inside, table
@@ -64,7 +65,7 @@ class Study:
         if not self.has_begun:
             return self._unstored
         optimizer = Optimizer.load(self.database, budget=self._unstored.budget)
-        optimizer._engine.rules = self._unstored._engine.rules
+        Access(optimizer).rules = Access(self._unstored).rules
         return optimizer
 
     def simulator(self, *, runs_here: bool) -> Simulator:
@@ -85,7 +86,7 @@ class Study:
                 study_folder=self.path.parent,
                 **self._simulator,
             )
-            simulator._check(self._unstored._engine.space, runs_here=runs_here)
+            simulator._check(Access(self._unstored).problem.space, runs_here=runs_here)
         return simulator
 
     def run_folder(self, id: int, params: Mapping[str, Any]) -> Path | None:

@@ -14,7 +14,8 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from asktell_pso._engine.outcomes import Readings, failures, read_results, storable_text
+from asktell_pso._engine.metrics import storable_text
+from asktell_pso._engine.outcomes import Readings, failures, read_results
 from asktell_pso._space import Space
 
 Objective = Callable[[Any], Any]

@@ -26,8 +26,8 @@ from asktell_pso._driver.result import RunError, RunResult
 from asktell_pso._driver.settings import Settings
 from asktell_pso._driver.signals import StopRequest
 from asktell_pso._driver.study import Points, Study
-from asktell_pso._engine.history import Result
 from asktell_pso._engine.outcomes import Note, Readings
+from asktell_pso._engine.result import Result
 from asktell_pso._optimizer import Optimizer
 
 # If three quarters of a space fail, random points start this badly in one run of a hundred.

@@ -1,4 +1,4 @@
-"""A driver's side of an optimizer. No other part of the driver touches its private members."""
+"""A driver's side of an optimizer."""
 
 from __future__ import annotations
 
@@ -6,22 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from asktell_pso._access import Access
 from asktell_pso._driver import owners
 from asktell_pso._driver.attempts import Report
 from asktell_pso._driver.owners import Standing
-from asktell_pso._engine.history import History, Result
 from asktell_pso._engine.outcomes import Readings
+from asktell_pso._engine.result import Result
 from asktell_pso._optimizer import Optimizer
-
-
-class Status(NamedTuple):
-    """The study as of this driver's latest call."""
-
-    budget: int | None
-    spent: int
-    completed: int
-    failed: int
-    stop_reason: str | None
 
 
 class Points(NamedTuple):
@@ -37,11 +28,10 @@ class Study:
 
     def __init__(self, optimizer: Optimizer) -> None:
         self.optimizer = optimizer
-        self.is_shared = optimizer._file is not None
-        self._engine = optimizer._engine
-        self.space = self._engine.space
-        with optimizer._reading():
-            self._note_status()
+        self._access = access = Access(optimizer)
+        self.is_shared, self.space = access.is_shared, access.problem.space
+        with access.reading():
+            self.status = access.status
         self._owner = owners.register()
         self.others_running = False
         """Whether a live driver held points at the latest `claim`."""
@@ -49,32 +39,31 @@ class Study:
     @property
     def best(self) -> Result | None:
         """As of the latest call, without opening the file."""
-        best = self._engine.best
-        return None if best is None else Result(self._engine.space, best)
+        return next(iter(self._access.leaders), None)
 
     @property
     def lone_workers_count(self) -> int | None:
         """What a single worker claims: a whole batch, as in a paper's lock-step, or one point."""
-        return 1 if self._engine.search.prefers_single_asks else None
+        return 1 if self._access.prefers_single_asks else None
 
     def claim(self, count: int | None) -> Points:
         """Up to `count` points within the budget, or the natural batch. Orphans come first."""
-        engine = self._engine
-        with self.optimizer._writing():
-            self._note_status()
+        access = self._access
+        with access.writing():
+            self.status = access.status
             if self.status.stop_reason is not None:
                 return Points(np.empty(0, dtype=np.int64), np.empty(0))
             self.others_running = False
-            if len(engine.pending) and len((orphans := self._orphans()).ids):
+            if len((orphans := self._orphans()).ids):
                 adopted = orphans.take(slice(count))
-                engine.reassign(adopted.ids, self._owner)
+                access.reassign(adopted.ids, self._owner)
                 return adopted
-            remaining = engine.remaining
+            remaining = self.status.remaining
             if count is not None and remaining is not None:
                 count = min(count, remaining)
-            flights = engine.ask(count, self._owner)
+            flights = access.ask(count, self._owner)
             if not len(flights.ids) and remaining != 0:  # others hold every particle
-                flights = engine.ask(1, self._owner)
+                flights = access.ask(1, self._owner)
             return Points(flights.ids, flights.codes)
 
     def tell_reports(self, reports: list[Report], want_results: bool) -> list[Result]:
@@ -91,49 +80,40 @@ class Study:
 
     def tell_and_claim(self, reports: list[Report]) -> Points:
         """Both in one write to the disk. If it raises, neither has happened."""
-        with self.optimizer._writing():
+        with self._access.writing():
             self.tell_reports(reports, want_results=False)
             return self.claim(len(reports))
 
     def tell(self, ids: np.ndarray, readings: Readings, want_results: bool) -> list[Result]:
-        engine = self._engine
-        with self.optimizer._writing():
-            if self.is_shared or want_results:
-                ids, readings = self._without_told(ids, readings)
-            if not want_results:
-                engine.tell(ids, readings)
-                self._note_status()
-                return []
-            kept = engine.history
-            history = engine.history = History(engine.space) if kept is None else kept
-            before = len(history)
-            try:
-                engine.tell(ids, readings)
-            finally:
-                engine.history = kept
-            self._note_status()
-            return history[before:]
+        access = self._access
+        with access.writing():
+            # Someone may have told a point by hand while it ran. Their result stands.
+            if (self.is_shared or want_results) and not (is_open := access.awaits(ids)).all():
+                ids, readings = ids[is_open], readings.take(np.flatnonzero(is_open))
+            records = access.tell(ids, readings)
+            self.status = access.status
+            return access.results(records) if want_results else []
 
     def is_pending(self, id: int) -> bool:
         """As of the latest call."""
-        return bool(self._engine.pending.find(np.array([id]))[1][0])
+        return bool(self._access.is_pending(np.array([id]))[0])
 
     def leave(self, *, cancel: bool) -> None:
         """Give up the points still held: for good, or to the next driver under the same ids."""
         try:
-            with self.optimizer._writing():
-                flights = self._engine.pending.flights().expanded()
+            with self._access.writing():
+                flights = self._access.in_flight()[1]
                 held = flights.ids[flights.owners == self._owner]
                 if len(held) and cancel:
-                    self._engine.cancel(held)
+                    self.optimizer.cancel(held)
                 elif len(held):
-                    self._engine.reassign(held, owners.RELEASED)
+                    self._access.reassign(held, owners.RELEASED)
         finally:
             owners.retire(self._owner)
 
     def _orphans(self) -> Points:
         """The points of drivers that are gone, as far as the budget has room for them."""
-        flights = self._engine.pending.flights().expanded()
+        flights = self._access.in_flight()[1]
         standings = {o: owners.standing(o) for o in set(flights.owners) - {self._owner}}
         self.others_running = Standing.ALIVE in standings.values()
         gone = {owner for owner, standing in standings.items() if standing is Standing.GONE}
@@ -142,18 +122,3 @@ class Study:
             room = self.status.budget - self.status.spent - (len(flights.ids) - len(rows))
             rows = rows[: max(0, room)]
         return Points(flights.ids, flights.codes).take(rows)
-
-    def _without_told(self, ids: np.ndarray, readings: Readings) -> tuple[np.ndarray, Readings]:
-        """Someone may have told a point by hand while it ran. Their result stands."""
-        is_open = self._engine.pending.find(ids)[1]
-        if is_open.all():
-            return ids, readings
-        rows = np.flatnonzero(is_open | np.isin(ids, self._engine.ledger.cancelled_ids))
-        return ids[rows], readings.take(rows)
-
-    def _note_status(self) -> None:
-        engine = self._engine
-        context, ledger = engine.context, engine.ledger
-        self.status = Status(
-            context.budget, context.spent, ledger.completed, ledger.failed, engine.stop_reason
-        )

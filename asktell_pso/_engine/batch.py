@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, overload
 
 import numpy as np
 
 from asktell_pso._space import Space
+from asktell_pso._space.carrying import Misfit, params_of
 
 
 class Point:
     """One point of a study, in the user's units."""
 
-    def __init__(self, space: Space, id: int, codes: np.ndarray) -> None:
-        self._space, self._codes = space, codes
+    def __init__(
+        self, space: Space, id: int, codes: np.ndarray, misfit: Misfit | None = None
+    ) -> None:
+        self._space, self._codes, self._misfit = space, codes, misfit
         self.id = id
+
+    @property
+    def outside(self) -> bool:
+        """Whether the point lies outside the study's present space, or breaks a requirement."""
+        return self._misfit is not None and self._misfit.outside
 
     @cached_property
     def x(self) -> np.ndarray:
@@ -26,7 +34,7 @@ class Point:
     @cached_property
     def params(self) -> dict[str, Any]:
         """The active parameters by name. A box's names are `x0`, `x1`, and so on."""
-        return self._space.to_params(self._codes)
+        return params_of(self._space, self._codes, self._misfit)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Point) or type(other) is not type(self):
@@ -50,8 +58,14 @@ class Candidate(Point):
 class Batch(Sequence[Candidate]):
     """A sequence of candidates. Changing what it returns never changes the study."""
 
-    def __init__(self, space: Space, ids: np.ndarray, codes: np.ndarray) -> None:
-        self._space, self._ids, self._codes = space, ids, codes
+    def __init__(
+        self,
+        space: Space,
+        ids: np.ndarray,
+        codes: np.ndarray,
+        misfits: Mapping[int, Misfit] | None = None,
+    ) -> None:
+        self._space, self._ids, self._codes, self._misfits = space, ids, codes, misfits
         self._x: np.ndarray | None = None
 
     @property
@@ -69,6 +83,8 @@ class Batch(Sequence[Candidate]):
     @cached_property
     def params(self) -> list[dict[str, Any]]:
         """Each candidate's active parameters by name."""
+        if self._misfits:
+            return [candidate.params for candidate in self]
         return [self._space.to_params(row) for row in self._codes]
 
     def __len__(self) -> int:
@@ -80,11 +96,15 @@ class Batch(Sequence[Candidate]):
     def __getitem__(self, index: slice | list[int] | np.ndarray) -> Batch: ...
     def __getitem__(self, index: Any) -> Candidate | Batch:
         if isinstance(index, int | np.integer):
-            return Candidate(self._space, int(self._ids[index]), self._codes[index])
-        return Batch(self._space, self._ids[index], self._codes[index])
+            return self._candidate(int(self._ids[index]), index)
+        return Batch(self._space, self._ids[index], self._codes[index], self._misfits)
 
     def __iter__(self) -> Iterator[Candidate]:
-        return (Candidate(self._space, id, self._codes[row]) for row, id in enumerate(self.ids))
+        return (self._candidate(id, row) for row, id in enumerate(self.ids))
+
+    def _candidate(self, id: int, row: int | np.integer) -> Candidate:
+        misfit = self._misfits.get(id) if self._misfits else None
+        return Candidate(self._space, id, self._codes[row], misfit)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self._space.to_array(self._codes), dtype=dtype)

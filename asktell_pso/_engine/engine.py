@@ -4,73 +4,46 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from asktell_pso import _state
 from asktell_pso._checks import check_fits_memory
-from asktell_pso._engine.feasibility import Feasibility
-from asktell_pso._engine.history import ADDED, History, Records
+from asktell_pso._engine.admission import Admission
+from asktell_pso._engine.batch import Batch
+from asktell_pso._engine.curves import Curve, Curves
+from asktell_pso._engine.definition import Definition
+from asktell_pso._engine.front import Front
+from asktell_pso._engine.history import History
+from asktell_pso._engine.ledger import Ledger
 from asktell_pso._engine.outcomes import Readings
 from asktell_pso._engine.pending import Flights, Pending
+from asktell_pso._engine.ranking import Best, judge
+from asktell_pso._engine.records import ADDED, Records, object_column
 from asktell_pso._engine.stopping import StoppingRules, pbests_within
-from asktell_pso._engine.untried import Untried
-from asktell_pso._space import Space
-from asktell_pso.swarm import ranking
-from asktell_pso.variants import Context, Variant
+from asktell_pso._space.carrying import Misfit
+from asktell_pso.variants import Context
 from asktell_pso.variants._assembly import start_search
-from asktell_pso.variants._interface import OUTSIDE, Observations
-
-# Late results are accepted for this many of the latest cancelled points.
-MAX_CANCELLED = 4096
-
-DIRECTIONS = ("minimize", "maximize")
-
-
-@dataclass(frozen=True)
-class Definition:
-    """What a study cannot change once it has begun."""
-
-    space: Space
-    variant: Variant
-    direction: str
-    feasible: Callable[[Any], bool] | None
-    start: np.ndarray
-
-
-class Ledger(_state.Stateful):
-    """The counts of a study, and the points that wait outside the swarm."""
-
-    def __init__(self, parameters: int) -> None:
-        self.next_id = 0
-        self.completed = 0
-        self.failed = 0
-        self.since_improvement = 0
-        self.elapsed = 0.0
-        self.best_score = ranking.UNSCORED
-        self.queue = np.empty((0, parameters))
-        self.cancelled_ids = np.empty(0, dtype=np.int64)
-        self.cancelled_codes = np.empty((0, parameters))
+from asktell_pso.variants._interface import OUTSIDE
 
 
 class Engine:
-    def __init__(
-        self, definition: Definition, budget: int | None, workers: int, seed: int | None
-    ) -> None:
+    def __init__(self, definition: Definition, budget: int | None, workers: int, seed: int) -> None:
+        problem = self.problem = definition.problem
         self.definition = definition
-        self.space, self.cube = definition.space, definition.space.cube
+        self.space, self.cube = problem.space, problem.space.cube
         self.rules = StoppingRules()
-        self.history: History | None = History(self.space)
-        self.leader: tuple[Records, int] | None = None
-        """The records that hold the best result, and its row."""
-        self.ledger = Ledger(len(self.space.names))
+        self.history: History | None = History(problem)
+        self.ranking = Front(problem.objectives.signs) if problem.objectives.several else Best()
+        self.ledger = Ledger(len(self.space.names), seed)
         self.pending = Pending(self.cube.dimension, len(self.space.names))
+        self.misfits: dict[int, Misfit] = {}
+        """By id, for pending and cancelled points that were asked in an earlier space."""
+        self.curves = Curves(problem)
         self.rng = np.random.Generator(np.random.SFC64(seed))
-        self.untried = Untried(self.cube, self.rng)
-        self.feasibility = Feasibility(self.space, definition.feasible, self.rng)
+        self.admission = Admission(definition, self.rng)
         self.context = Context(
             geometry=self.cube,
             rng=self.rng,
@@ -78,17 +51,15 @@ class Engine:
             start=self.cube.encode(definition.start),
             budget=budget,
             workers=workers,
+            objectives=len(problem.objectives),
+            noisy=problem.noisy,
+            max_step=problem.max_step,
+            requirements=problem.requirements,
         )
-        self.search = start_search(definition.variant, self.context)
-        self.began_with = [budget, workers]
-        """What the search was built for. It is built the same again, however they have changed."""
+        self.start_search()
+        self.clock_origin = time.monotonic()
         self._widest_row = max(self.cube.dimension, len(self.space.names))
-        self._sign = -1.0 if definition.direction == "maximize" else 1.0
-        self._clock_origin = time.monotonic()
-
-    @property
-    def best(self) -> Records | None:
-        return None if self.leader is None else self.leader[0].row(self.leader[1])
+        self._restricted = self.admission.restricts
 
     @property
     def remaining(self) -> int | None:
@@ -97,18 +68,27 @@ class Engine:
 
     @property
     def stop_reason(self) -> str | None:
-        rules, ledger, budget = self.rules, self.ledger, self.context.budget
-        if rules.target is not None and ledger.best_score <= complex(0, self._sign * rules.target):
+        rules, budget = self.rules, self.context.budget
+        if rules.target is not None and self._reaches(rules.target):
             return "target"
         if budget is not None and self.context.spent >= budget:
             return "budget"
-        if rules.stall is not None and ledger.since_improvement >= rules.stall:
+        if rules.stall is not None and self.ledger.since_improvement >= rules.stall:
             return "stall"
         if rules.spread is not None and pbests_within(self.search.swarm, rules.spread):
             return "spread"
-        if rules.max_time is not None and self._elapsed() >= rules.max_time:
+        if rules.max_time is not None and self.elapsed >= rules.max_time:
             return "time"
         return None
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds of running. Processes that share a study run side by side, so none adds up."""
+        return max(self.ledger.elapsed, time.monotonic() - self.clock_origin)
+
+    def batch(self, flights: Flights) -> Batch:
+        misfits = dict(self.misfits) if self.misfits else None
+        return Batch(self.space, flights.ids, flights.codes, misfits)
 
     def ask(self, count: int | None, owner: str | None = None) -> Flights:
         """`count` points, or the natural batch if it is None."""
@@ -125,25 +105,34 @@ class Engine:
             raise
 
     def enqueue(self, codes: np.ndarray) -> None:
-        if not all(map(self.feasibility.allows, codes)):
-            raise ValueError("The point cannot be enqueued, because feasible= refuses it.")
-        if self.definition.feasible is not None:
-            self.feasibility.remember(self.cube.encode(codes))
-        self.untried.mark(codes)
+        self.admission.feasibility.insist(codes, "enqueued")
         self.ledger.queue = np.concatenate((self.ledger.queue, codes))
 
     def add_pending(self, codes: np.ndarray) -> Flights:
-        self.feasibility.consider(codes)
-        flights = self._outsiders(self._new_ids(len(codes)), codes, "pending")
-        self.untried.mark(codes)
+        self.admission.feasibility.consider(codes)
+        flights = self._outsiders(self.ledger.new_ids(len(codes)), codes, "pending")
         self.pending.add(flights)
         return flights
 
-    def add(self, codes: np.ndarray, readings: Readings) -> None:
-        self.feasibility.consider(codes)
-        self._learn(self._outsiders(self._new_ids(len(codes)), codes, ADDED), readings)
+    def add(
+        self, codes: np.ndarray, readings: Readings, **columns: Sequence[Any] | np.ndarray
+    ) -> Records:
+        """`columns` are further ones of `Records`, for results that another study has made."""
+        self.admission.feasibility.consider(codes)
+        flights = self._outsiders(self.ledger.new_ids(len(codes)), codes, ADDED)
+        given = {
+            name: cells if isinstance(cells, np.ndarray) else object_column(cells)
+            for name, cells in columns.items()
+        }
+        return self._record(flights, self._observed(flights, readings)._replace(**given))
 
-    def tell(self, ids: np.ndarray, readings: Readings, codes: np.ndarray | None = None) -> None:
+    def tell(
+        self,
+        ids: np.ndarray,
+        readings: Readings,
+        codes: np.ndarray | None = None,
+        stopped: bool = False,
+    ) -> Records:
         """`codes` is what was really evaluated, if that may differ from what was asked."""
         flights = self.pending.whole(ids)
         if flights is not None:
@@ -155,33 +144,51 @@ class Engine:
             points = np.where(same[:, None], flights.points, self.cube.encode(codes))
             flights = flights._replace(points=points, codes=codes)
         self.context.spent += len(ids)
-        self._learn(flights, readings)
+        records = self._observed(flights, readings)
+        if self.curves.running or stopped:
+            curves = object_column(self.curves.close(ids))
+            records = records._replace(curves=curves, stopped=stopped)
+        if self.misfits:
+            misfits = [self.misfits.pop(id, None) for id in ids.tolist()]
+            records = records._replace(misfits=object_column(misfits if codes is None else None))
+        return self._record(flights, records)
+
+    def report(self, id: int, curve: Curve) -> bool:
+        """Extend a pending point's curve. Returns whether the point had better be stopped."""
+        self._pending_rows(np.array([id]))
+        self.curves.extend(id, curve)
+        return self.curves.should_stop(id)
 
     def cancel(self, ids: np.ndarray) -> None:
-        ledger = self.ledger
-        rows, found = self._find(ids)
-        if not found.all():
-            id = ids[~found][0]
-            if id in ledger.cancelled_ids:
-                raise ValueError(f"Id {id} is already cancelled.")
-            raise self._not_pending(id)
+        rows = self._pending_rows(ids)
         flights = self.pending.peek(rows)
         self.pending.remove(rows)
-        ledger.cancelled_ids = np.concatenate((ledger.cancelled_ids, ids))[-MAX_CANCELLED:]
-        ledger.cancelled_codes = np.concatenate((ledger.cancelled_codes, flights.codes))
-        ledger.cancelled_codes = ledger.cancelled_codes[-MAX_CANCELLED:]
-        self.untried.reopen(flights.codes, self._waiting)
+        self.admission.untried.reopen(flights.codes, self.ledger.cancelled_codes)
+        self.ledger.cancel(ids, flights.codes)
+        self.curves.close(ids)
         self.search.release(flights.tags[flights.tags != OUTSIDE])
 
     def reassign(self, ids: np.ndarray, owner: str | None) -> None:
         rows, found = self._find(ids)
         self.pending.reassign(rows[found], owner)
 
-    def scores_of(self, values: np.ndarray, violations: np.ndarray | None) -> np.ndarray:
-        scores = ranking.make_scores(values if self._sign > 0 else -values, violations)
-        if violations is not None:
-            scores[np.isnan(values)] = ranking.UNSCORED
-        return scores
+    def start_search(self) -> None:
+        self.search = start_search(self.definition.variant, self.context)
+        self.began_with = [self.context.budget, self.context.workers]
+        """What the search was built for. It is built the same again, however they have changed."""
+
+    def keep(self, history: History) -> None:
+        """Take back the results that a restored state was saved with."""
+        if self.history is not None:
+            self.history = history
+        if self.admission.untried.active:
+            records = history._records()
+            self.admission.untried.settle(records.codes[records.counted])
+
+    def relearn(self, records: Records) -> None:
+        """Rank results that are on record, and teach them to a search that did not ask them."""
+        tags = np.full(len(records.ids), OUTSIDE)
+        self._learn(records, tags, self.cube.encode(records.codes))
 
     def dump_parts(self) -> dict[str, Any]:
         state = self.rng.bit_generator.state
@@ -206,30 +213,35 @@ class Engine:
         for name in _PARTS:
             if name in data:
                 _state.restore(getattr(self, name), data[name])
-        self._clock_origin = min(self._clock_origin, time.monotonic() - self.ledger.elapsed)
+        self.clock_origin = min(self.clock_origin, time.monotonic() - self.ledger.elapsed)
+
+    def _reaches(self, target: float) -> bool:
+        assert isinstance(self.ranking, Best)
+        return bool(self.ranking.score <= complex(0, self.problem.objectives.signs[0] * target))
 
     def _ask(self, count: int | None, owner: str | None) -> Flights:
-        limit = self.remaining if count is None else count
-        queued = self.ledger.queue[:limit] if len(self.ledger.queue) else self.ledger.queue
+        ledger, limit = self.ledger, self.remaining if count is None else count
+        queued = ledger.queue[:limit] if len(ledger.queue) else ledger.queue
         room = None if limit is None else limit - len(queued)
         if room == 0 or (count is None and not self.search.batch_size()):
-            flights = self._outsiders(self._new_ids(len(queued)), queued, "enqueued", owner)
+            flights = self._outsiders(ledger.new_ids(len(queued)), queued, "enqueued", owner)
         else:
             if count is None:
                 points, tags = self.search.propose_batch(room or sys.maxsize)
             else:
                 points, tags = self.search.propose(count - len(queued))
-            if self.untried.active or self.definition.feasible is not None:
-                points, tags = self._admitted(points, tags)
-            first = self._new_ids(len(queued)) if len(queued) else None
-            ids, codes = self._new_ids(len(points)), self.cube.decode(points)
+            if self._restricted:
+                swarm = self.search.swarm
+                points, tags = self.admission.admit(points, tags, swarm, self.pending, ledger.queue)
+            first = ledger.new_ids(len(queued)) if len(queued) else None
+            ids, codes = ledger.new_ids(len(points)), self.cube.decode(points)
             if len(self.context.start) and not self.search.swarm.iteration:
                 self._restore_starts(points, codes)
             flights = Flights(ids, tags, points, codes, self.search.phase, time.time(), owner)
             if first is not None:
                 flights = self._outsiders(first, queued, "enqueued", owner).joined(flights)
         if len(queued):
-            self.ledger.queue = self.ledger.queue[len(queued) :]
+            ledger.queue = ledger.queue[len(queued) :]
         if len(flights.ids):
             self.pending.add(flights)
         return flights
@@ -242,43 +254,14 @@ class Engine:
         for row, point in enumerate(points):
             codes[row] = starts.get(point.tobytes(), codes[row])
 
-    def _admitted(self, points: np.ndarray, tags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The proposals, with repeats and points that `feasible` refuses replaced."""
-        untried, feasibility, swarm = self.untried, self.feasibility, self.search.swarm
-        points = points.copy()
-        good = untried.claim(self.cube.decode(points)) if untried.active else np.ones(len(points))
-        if self.definition.feasible is not None:
-            good = np.array(
-                [new and feasibility.admit(p) for new, p in zip(good, points, strict=True)]
-            )
-        for row in np.flatnonzero(good == 0):
-            other = next(filter(feasibility.admit, untried.alternatives(points[row])), None)
-            if other is not None:
-                points[row], good[row] = other, True
-            elif not feasibility.admit(points[row]):
-                best = swarm.gbest if swarm.has_gbest else None
-                starting = not swarm.iteration and ranking.UNSCORED in swarm.pbest_scores
-                points[row] = feasibility.repair(points[row], best, starting)
-        if untried.exhausted and not good.all():  # the last untried points go before any repeat
-            order = np.argsort(good == 0, kind="stable")
-            return points[order], tags[order]
-        return points, tags
-
     def _land(self, ids: np.ndarray) -> Flights:
         """Take `ids` out of the pending or the cancelled points."""
-        ledger = self.ledger
         rows, found = self._find(ids)
         if np.count_nonzero(found) == len(ids):
             flights = self.pending.peek(rows)
             self.pending.remove(rows)
             return flights
-        unknown = ids[~found & ~np.isin(ids, ledger.cancelled_ids)]
-        if len(unknown):
-            raise self._not_pending(unknown[0])
-        late = np.isin(ledger.cancelled_ids, ids)
-        revived = self._outsiders(ledger.cancelled_ids[late], ledger.cancelled_codes[late], "late")
-        ledger.cancelled_ids = ledger.cancelled_ids[~late]
-        ledger.cancelled_codes = ledger.cancelled_codes[~late]
+        revived = self._outsiders(*self.ledger.revive(ids[~found]), "late")
         flights = self.pending.peek(rows[found]).joined(revived)
         self.pending.remove(rows[found])
         by_id = flights.ids.argsort()
@@ -291,55 +274,64 @@ class Engine:
                 raise ValueError(f"Id {twice[0]} is repeated: it appears twice in this call.")
         return self.pending.find(ids)
 
-    def _not_pending(self, id: int) -> ValueError:
-        if id >= self.ledger.next_id:
-            return ValueError(f"Unknown id {id}: it was never asked.")
-        if len(self.ledger.cancelled_ids) == MAX_CANCELLED:
-            return ValueError(
-                f"Id {id} already has a result, or was cancelled before the last "
-                f"{MAX_CANCELLED:,} cancelled points; `add` takes such a result."
-            )
-        return ValueError(f"Id {id} already has a result.")
+    def _pending_rows(self, ids: np.ndarray) -> np.ndarray:
+        rows, found = self._find(ids)
+        if not found.all():
+            raise self.ledger.not_pending(ids[~found][0])
+        return rows
 
-    def _learn(self, flights: Flights, readings: Readings) -> None:
-        values, violations, notes = readings
-        if not len(values):
-            return
-        ledger, scores = self.ledger, self.scores_of(values, violations)
-        failed = 0 if violations is None else int(np.count_nonzero(np.isnan(values)))
-        ledger.failed += failed
-        ledger.completed += len(values) - failed
-        records = Records(
+    def _observed(self, flights: Flights, readings: Readings) -> Records:
+        values, notes, measured = readings
+        if notes is not None:
+            values = readings.widened(self.context.objectives).values
+        return Records(
             flights.ids,
             flights.codes,
             values,
-            0.0 if violations is None else violations,
             flights.asked_at,
             time.time(),
             flights.phases,
-            np.array([note or None for note in notes]) if notes and any(notes) else None,
+            object_column([note or None for note in notes]) if notes else None,
+            object_column(measured) if measured else None,
         )
-        leader = int(scores.argmin())
-        if scores[leader] < ledger.best_score:
-            ledger.best_score = scores[leader]
-            ledger.since_improvement = 0
-            self.leader = records, leader
-        elif flights.phases is not ADDED:
-            ledger.since_improvement += len(values)
-        if self.rules.max_time is not None:
-            ledger.elapsed = self._elapsed()
+
+    def _record(self, flights: Flights, records: Records) -> Records:
+        if not len(records.ids):
+            return records
+        if self.problem.requirements is not None:
+            misfits = self.problem.placed(records.codes, records.column("misfits"))
+            records = records._replace(misfits=object_column(misfits))
+        ledger = self.ledger
+        ledger.count(records if records.redone is False else records.take(~records.redone))
         if self.history is not None:
             self.history._append(records)
-        self.untried.settle(flights.codes)
-        if notes and any(note and note.get("constraints") for note in notes):
-            vectors = [(note or {}).get("constraints", []) for note in notes]
-            excesses = np.full((len(values), max(map(len, vectors))), np.nan)
-            for row, vector in enumerate(vectors):
-                excesses[row, : len(vector)] = vector
-            observations = Observations.of_scores(scores)._replace(excesses=excesses)
-            self.search.observe(flights.tags, flights.points, scores, observations)
+        if self.rules.max_time is not None:
+            ledger.elapsed = self.elapsed
+        if self._learn(records, flights.tags, flights.points):
+            ledger.since_improvement = 0
+        elif flights.phases is not ADDED:
+            ledger.since_improvement += len(records.ids)
+        return records
+
+    def _learn(self, records: Records, tags: np.ndarray, points: np.ndarray) -> bool:
+        """Every result takes this way, when it arrives and after a change. True if it leads."""
+        if records.misfits is not None or records.redone is not False:
+            counted = records.counted
+            self.search.release(tags[~counted & (tags != OUTSIDE)])
+            records, tags, points = records.take(counted), tags[counted], points[counted]
+        if not len(tags):
+            return False
+        if self._restricted:
+            self.admission.untried.settle(records.codes)
+        scores, observed = judge(self.problem, records)
+        improved = self.ranking.offer(records, scores, observed)
+        if records.curves is not None:
+            scores, observed = self.curves.learn(records, scores, observed)
+        if observed is None:
+            self.search.learn(tags, points, scores)
         else:
-            self.search.learn(flights.tags, flights.points, scores)
+            self.search.observe(tags, points, scores, observed)
+        return improved
 
     def _outsiders(
         self, ids: np.ndarray, codes: np.ndarray, phase: str, owner: str | None = None
@@ -347,17 +339,5 @@ class Engine:
         tags = np.full(len(ids), OUTSIDE, dtype=np.int64)
         return Flights(ids, tags, self.cube.encode(codes), codes, phase, time.time(), owner)
 
-    def _waiting(self) -> np.ndarray:
-        return np.concatenate((self.pending.flights().codes, self.ledger.queue))
 
-    def _elapsed(self) -> float:
-        """Seconds of running. Processes that share a study run side by side, so none adds up."""
-        return max(self.ledger.elapsed, time.monotonic() - self._clock_origin)
-
-    def _new_ids(self, count: int) -> np.ndarray:
-        first = self.ledger.next_id
-        self.ledger.next_id += count
-        return np.arange(first, first + count, dtype=np.int64)
-
-
-_PARTS = ("ledger", "untried", "feasibility", "search")
+_PARTS = ("ledger", "admission", "curves", "search")

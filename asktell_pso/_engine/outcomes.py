@@ -10,60 +10,82 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asktell_pso._checks import show
+from asktell_pso._checks import reject_unknown, show
 from asktell_pso._engine.batch import Batch, Point
+from asktell_pso._engine.metrics import plain_metrics
+from asktell_pso._problem.limits import Limits, Measured
+from asktell_pso._problem.objectives import Objectives
 
 Note = dict[str, Any]
 """What is known of a result beyond its value; the keys are attributes of `Result`."""
+
+
+ONE_OBJECTIVE = Objectives()
+_SEVERAL = " Several objectives need a direction for each."
 
 
 @dataclass(frozen=True)
 class Outcome:
     """A value with more to say. `tell` takes it, and an objective may return it.
 
-    `constraints` is a number or a vector, feasible at 0 or below. `metrics` is a dict of further
-    numbers or other plain data, kept in the history.
+    Args:
+        value: A number. With several objectives, a list of numbers or a dict of them by name.
+        constraints: The measurement for each of the study's limits, by name. In a study without
+            limits, a number or a vector that is feasible at 0 or below.
+        metrics: A dict of further values to keep. What is not plain data is kept as text.
     """
 
-    value: float | None
-    constraints: float | Sequence[float] | np.ndarray | None = None
+    value: float | Sequence[float] | Mapping[str, float] | np.ndarray | None
+    constraints: float | Sequence[float] | Mapping[str, float] | np.ndarray | None = None
     metrics: Mapping[str, Any] | None = None
 
 
 class Readings(NamedTuple):
-    """Checked results. A failure has the value NaN and a reason in its note."""
+    """Results as they were told, checked. A failure has NaN for values and a reason in its note."""
 
     values: np.ndarray
-    violations: np.ndarray | None = None
+    """One for each point or, with several objectives, a row."""
     notes: list[Note] | None = None
+    """None promises that nothing failed."""
+    measured: list[Measured] | None = None
 
     @property
     def failed(self) -> np.ndarray:
-        return np.isnan(self.values)
+        return lacks_value(self.values)
 
     def take(self, rows: np.ndarray) -> Readings:
-        values, violations, notes = self
-        return Readings(
-            values[rows],
-            None if violations is None else violations[rows],
-            None if notes is None else [notes[row] for row in rows],
-        )
+        lists = (None if each is None else [each[row] for row in rows] for each in self[1:])
+        return Readings(self.values[rows], *lists)  # type: ignore[arg-type]
 
     def noted(self, **facts: Any) -> Readings:
         """The same, with `facts` added to each note."""
         return self._replace(notes=[facts | note for note in self.notes or [{}] * len(self.values)])
 
+    def check_names(self, limits: Limits) -> None:
+        """Refuse a completed result that does not measure just what is limited."""
+        if limits or self.measured:
+            for row in np.flatnonzero(~self.failed):
+                limits.check(self.measured[row] if self.measured else None)
+
+    def widened(self, objectives: int) -> Readings:
+        """`failures` know no objectives, so they are given their number of values here."""
+        if objectives == 1 or self.values.ndim == 2:
+            return self
+        return self._replace(values=np.repeat(self.values[:, None], objectives, axis=1))
+
     @staticmethod
     def joined(parts: Sequence[Readings]) -> Readings:
-        plain = all(part.violations is None for part in parts)
-        violations = [
-            np.zeros(len(p.values)) if p.violations is None else p.violations for p in parts
-        ]
+        width = max(part.values[:1].size for part in parts)
+        measured = [each for part in parts for each in part.measured or [None] * len(part.values)]
         return Readings(
-            np.concatenate([part.values for part in parts]),
-            None if plain else np.concatenate(violations),
+            np.concatenate([part.widened(width).values for part in parts]),
             [note for part in parts for note in part.notes or [{}] * len(part.values)],
+            measured if any(part.measured for part in parts) else None,
         )
+
+
+def lacks_value(values: np.ndarray) -> np.ndarray:
+    return np.isnan(values if values.ndim == 1 else values[:, 0])
 
 
 def read_ids(which: Any) -> np.ndarray:
@@ -93,30 +115,55 @@ def read_ids(which: Any) -> np.ndarray:
     return np.concatenate([np.empty(0, dtype=np.int64), *map(read_ids, which)])
 
 
-def read_results(values: Any, constraints: Any, count: int) -> Readings:
-    if constraints is None and (plain := _read_floats(values, count)) is not None:
+def read_results(
+    values: Any, constraints: Any, count: int, objectives: Objectives = ONE_OBJECTIVE
+) -> Readings:
+    """The names of constraints are left to `Readings.check_names`."""
+    if constraints is None and (plain := _read_floats(values, count, objectives)) is not None:
         return plain
-    outcomes = [v if isinstance(v, Outcome) else Outcome(v) for v in _one_each(values, count)]
+    each = _one_each(values, count, objectives)
+    outcomes = [value if isinstance(value, Outcome) else Outcome(value) for value in each]
     limits = [None] * count if constraints is None else _constraints_each(constraints, count)
-    read = [_read_outcome(o, limit) for o, limit in zip(outcomes, limits, strict=True)]
+    read = [_read_outcome(o, limit, objectives) for o, limit in zip(outcomes, limits, strict=True)]
+    table = np.array([row for row, _, _ in read], dtype=float).reshape(count, len(objectives))
+    measured = [told for _, _, told in read]
     return Readings(
-        np.array([value for value, _, _ in read], dtype=float),
-        np.array([violation for _, violation, _ in read], dtype=float),
-        [note for _, _, note in read],
+        table if objectives.several else table[:, 0],
+        [note for _, note, _ in read],
+        measured if any(told is not None for told in measured) else None,
     )
 
 
+def read_number(what: str, value: Any) -> float:
+    """One number, in any of the shapes that array libraries return it in."""
+    if type(value) is float:
+        return value
+    number = value
+    if (shape := _shape(value)) and math.prod(shape) == 1:
+        number = value.item() if hasattr(value, "item") else np.asarray(value).item()
+    if np.ma.isMaskedArray(value) and value.size == 1 and np.ma.is_masked(value):
+        return math.nan
+    is_complex = isinstance(number, numbers.Complex) and not isinstance(number, numbers.Real)
+    if not (is_complex or _is_many(number) or isinstance(number, str | bytes)):
+        try:
+            return float(number)
+        except OverflowError:
+            return math.inf if number > 0 else -math.inf
+        except (TypeError, ValueError):
+            pass
+    raise ValueError(f"{what} must be a number, not {show(value)}.")
+
+
 def failures(count: int, note: Note) -> Readings:
-    return Readings(np.full(count, np.nan), np.zeros(count), [dict(note) for _ in range(count)])
+    return Readings(np.full(count, np.nan), [dict(note) for _ in range(count)])
 
 
-def storable_text(text: object) -> str:
-    """Text without lone surrogates, which no file can hold."""
-    return str(text).encode("utf-8", "backslashreplace").decode("utf-8")
-
-
-def _read_floats(values: Any, count: int) -> Readings | None:
+def _read_floats(values: Any, count: int, objectives: Objectives) -> Readings | None:
     """The common case, without work for each point."""
+    if objectives.several:
+        is_table = type(values) is np.ndarray and values.shape == (count, len(objectives))
+        plain = is_table and values.dtype.kind in "fiu" and np.isfinite(values).all()
+        return Readings(np.array(values, dtype=float)) if plain else None
     if isinstance(values, float):
         return Readings(np.array([values])) if count == 1 and math.isfinite(values) else None
     if type(values) is np.ndarray:
@@ -130,12 +177,17 @@ def _read_floats(values: Any, count: int) -> Readings | None:
         return Readings(array)
     notes: list[Note] = [{} for _ in range(count)]
     for row in np.flatnonzero(~finite):
-        array[row], _, notes[row] = _read_outcome(Outcome(array[row]), None)
-    return Readings(array, np.zeros(count), notes)
+        (array[row],), notes[row], _ = _read_outcome(Outcome(array[row]), None, objectives)
+    return Readings(array, notes)
 
 
 def _all_floats(values: list[Any]) -> bool:
     return set(map(type, values)) <= {float, np.float64}
+
+
+def _shape(value: Any) -> tuple[int, ...] | None:
+    shape = getattr(value, "shape", None)
+    return tuple(shape) if isinstance(shape, Iterable) else None
 
 
 def _is_many(value: Any) -> bool:
@@ -144,15 +196,28 @@ def _is_many(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
 
 
-def _one_each(values: Any, count: int) -> list[Any]:
+def _listed(values: Any) -> list[Any]:
+    """Rows, also of the tables that iterate in another way."""
+    if hasattr(values, "columns") and hasattr(values, "to_numpy"):
+        values = values.to_numpy()
+    return list(np.asarray(values) if isinstance(values, np.matrix) else values)
+
+
+def _one_each(values: Any, count: int, objectives: Objectives) -> list[Any]:
+    if objectives.names and isinstance(values, Mapping) and count == 1:
+        return [values]
     if isinstance(values, Mapping | set | frozenset):
         raise ValueError(
             f"values must be a number, an Outcome or a list of them in the order of the points, "
             f"not {show(values)}."
         )
-    listed = list(values) if _is_many(values) else [values]
+    if objectives.names and set(getattr(values, "columns", ())) == set(objectives.names):
+        values = values[list(objectives.names)]
+    listed = _listed(values) if _is_many(values) else [values]
+    if count == 1 and len(listed) > 1 and objectives.several and not _is_many(listed[0]):
+        return [listed]
     if len(listed) != count:
-        hint = " Several objectives are not supported." if count == 1 and listed else ""
+        hint = _SEVERAL if count == 1 and listed and not objectives.several else ""
         raise ValueError(
             f"values has the wrong length: expected {count}, one for each point, "
             f"but got {len(listed)}.{hint}"
@@ -161,7 +226,10 @@ def _one_each(values: Any, count: int) -> list[Any]:
 
 
 def _constraints_each(constraints: Any, count: int) -> list[Any]:
-    listed = list(constraints) if _is_many(constraints) else [constraints]
+    if isinstance(constraints, Mapping) and count != 1:  # a column for each name
+        columns = {name: _constraints_each(each, count) for name, each in constraints.items()}
+        return [{name: each[row] for name, each in columns.items()} for row in range(count)]
+    listed = _listed(constraints) if _is_many(constraints) else [constraints]
     if count == 1 and len(listed) != 1:
         return [listed]
     if len(listed) != count:
@@ -172,58 +240,68 @@ def _constraints_each(constraints: Any, count: int) -> list[Any]:
     return listed
 
 
-def _read_outcome(outcome: Outcome, constraints: Any) -> tuple[float, float, Note]:
-    if _is_many(outcome.value):
-        raise ValueError(
-            f"A point's value must be one number, not the sequence {show(outcome.value)}. "
-            "Several objectives are not supported."
-        )
-    value = math.nan if outcome.value is None else _number("A value", outcome.value)
+def _read_outcome(
+    outcome: Outcome, constraints: Any, objectives: Objectives
+) -> tuple[list[float], Note, Measured]:
+    given = _each_objective(outcome.value, objectives)
+    values = [math.nan if value is None else read_number("A value", value) for value in given]
     note: Note = {}
-    if not math.isfinite(value):
-        note["reason"] = f"the value was {None if outcome.value is None else value}"
+    for label, value, told in zip(objectives.labels, values, given, strict=True):
+        if not math.isfinite(value):
+            what = f"the objective {label!r}" if objectives.several else "the value"
+            note.setdefault("reason", f"{what} was {None if told is None else value}")
     if outcome.metrics is not None:
-        if not isinstance(outcome.metrics, Mapping):
-            raise ValueError(f"metrics must be a dict, not {show(outcome.metrics)}.")
-        note["metrics"] = _plain_metric("metrics", outcome.metrics)
+        note["metrics"] = plain_metrics(outcome.metrics)
     if constraints is not None and outcome.constraints is not None:
         raise ValueError("constraints were given twice: as an argument and in an Outcome.")
-    limits = outcome.constraints if constraints is None else constraints
-    violation = 0.0
-    if limits is not None:
-        each: Any = limits if _is_many(limits) else [limits]
-        note["constraints"] = [_number("A constraint", limit) for limit in each]
-        violation = sum(max(limit, 0.0) for limit in note["constraints"])
-        if any(map(math.isnan, note["constraints"])):
-            del note["constraints"]
-            note.setdefault("reason", "a constraint was nan")
-    return (math.nan, 0.0, note) if "reason" in note else (value, violation, note)
+    measured = _read_constraints(outcome.constraints if constraints is None else constraints)
+    if isinstance(measured, dict):
+        for name in [name for name, number in measured.items() if math.isnan(number)]:
+            del measured[name]
+            note.setdefault("reason", f"the constraint {name!r} was nan")
+    elif measured and any(map(math.isnan, measured)):
+        measured = None
+        note.setdefault("reason", "a constraint was nan")
+    return [math.nan] * len(values) if "reason" in note else values, note, measured
 
 
-def _number(what: str, value: Any) -> float:
-    is_complex = isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real)
-    if not (is_complex or _is_many(value) or isinstance(value, str | bytes)):
-        try:
-            return float(value)
-        except OverflowError:
-            return math.inf if value > 0 else -math.inf
-        except (TypeError, ValueError):
-            pass
-    raise ValueError(f"{what} must be a number, not {show(value)}.")
+def _each_objective(value: Any, objectives: Objectives) -> list[Any]:
+    names, count = objectives.names, len(objectives)
+    if names and hasattr(value, "to_dict") and set(getattr(value, "index", ())) == set(names):
+        value = value.to_dict()
+    if isinstance(value, Mapping) and names:
+        reject_unknown(value, names, "objective")
+        for name in names:
+            if name not in value:
+                raise ValueError(f"The value of the objective {name!r} is missing.")
+        return [value[name] for name in names]
+    if isinstance(value, Mapping) and objectives.several:
+        raise ValueError(
+            f"The objectives have no names, so give a list of values, not {show(value)}, or name "
+            "them with a dict as direction."
+        )
+    if not _is_many(value):
+        if count == 1 or value is None or not math.isfinite(read_number("A value", value)):
+            return [value] * count
+        raise ValueError(f"Expected {count} values, one for each objective, but got 1.")
+    shape = _shape(value)
+    if count == 1:
+        if shape and math.prod(shape) == 1:
+            return [value]
+        raise ValueError(
+            f"A point's value must be one number, not the sequence {show(value)}.{_SEVERAL}"
+        )
+    if isinstance(value, set | frozenset):
+        raise ValueError(f"A point's values must be in order, not the set {show(value)}.")
+    listed = _listed(_listed(value)[0] if shape == (1, count) else value)
+    if len(listed) != count:
+        raise ValueError(f"Expected {count} values, one for each objective, but got {len(listed)}.")
+    return listed
 
 
-def _plain_metric(name: str, value: Any) -> Any:
-    """`value` as JSON holds it, so that a stored history equals one in memory."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {storable_text(key): _plain_metric(key, item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain_metric(name, item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, str):
-        return storable_text(value)
-    if value is None or isinstance(value, int):
-        return value
-    raise ValueError(f"The metric {name!r} must be a number or plain data, not {show(value)}.")
+def _read_constraints(told: Any) -> Measured:
+    if told is None:
+        return None
+    if isinstance(told, Mapping):
+        return {name: read_number(f"The constraint {show(name)}", told[name]) for name in told}
+    return [read_number("A constraint", each) for each in (told if _is_many(told) else [told])]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asktell_pso._engine.history import as_column
+from asktell_pso._engine.records import as_column
 
 
 class Flights(NamedTuple):

@@ -3,73 +3,31 @@
 from __future__ import annotations
 
 import dataclasses
-import json
 import time
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
-from asktell_pso import _state, variants
-from asktell_pso._checks import one_of, show
-from asktell_pso._engine.engine import DIRECTIONS, Definition, Engine
-from asktell_pso._engine.history import History, Records
+from asktell_pso import _state
+from asktell_pso._engine import format_1
+from asktell_pso._engine.curves import Curves
+from asktell_pso._engine.definition import Data, Definition
+from asktell_pso._engine.engine import Engine
+from asktell_pso._engine.history import History
 from asktell_pso._engine.pending import Flights
 from asktell_pso._engine.stopping import StoppingRules
-from asktell_pso._space import Space, description
+from asktell_pso._space.carrying import Misfit
 from asktell_pso.variants._interface import OUTSIDE
 
-FORMAT = 1
-
-Data = dict[str, Any]
+FORMAT = 2
 
 MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError)
 """What reading raises, besides `ValueError`, if the data does not have the form it was given."""
 
 
-def describe(definition: Definition) -> Data:
-    variant = definition.variant
-    return {
-        "space": description.describe(definition.space),
-        "variant": variant.name,
-        "options": json.loads(json.dumps(dataclasses.asdict(variant))),
-        "direction": definition.direction,
-        "has_feasible": definition.feasible is not None,
-        "start": _state.dump(definition.start),
-    }
-
-
-def read_definition(
-    stored: Mapping[str, Any],
-    space: Space | None,
-    feasible: Callable[[Any], bool] | None,
-    variant: variants.Variant | None = None,
-) -> Definition:
-    """The stored definition, completed with what data cannot hold."""
-    if stored["has_feasible"] and feasible is None:
-        raise ValueError("The study uses a feasible function, which is not stored. Pass feasible=.")
-    stored_space = stored["space"]
-    return Definition(
-        description.matching(space, stored_space) if space else description.rebuild(stored_space),
-        variant or variants.get(stored["variant"], **stored["options"]),
-        one_of("direction", stored["direction"], DIRECTIONS),
-        feasible,
-        _state.parse(stored["start"]),
-    )
-
-
-def check_unchanged(stored: Mapping[str, Any], definition: Definition) -> None:
-    new = describe(definition)
-    changes = [(key, stored[key], new[key]) for key in ("direction", "variant")]
-    changes += [(f"variant's {k}", v, new["options"].get(k)) for k, v in stored["options"].items()]
-    for what, was, now in changes:
-        if was != now:
-            raise ValueError(f"The {what} has changed: it was {show(was)} and is now {show(now)}.")
-
-
 def dump_run(engine: Engine, *, with_times: bool) -> Data:
     """All that changes as a study runs. Without times and owners it depends on the calls alone."""
-    flights, best = engine.pending.flights().expanded(), engine.best
+    flights = engine.pending.flights().expanded()
     pending = {name: _state.dump(getattr(flights, name)) for name in Flights._fields[:4]}
     pending["phases"] = flights.phases.tolist()
     if with_times:
@@ -84,15 +42,26 @@ def dump_run(engine: Engine, *, with_times: bool) -> Data:
         "search_revision": engine.search.revision,
         **engine.dump_parts(),
         "pending": pending,
-        "best": None if best is None else _dump_best(best, with_times),
+        "misfits": [[id, misfit.describe()] for id, misfit in engine.misfits.items()],
+        "ranking": engine.ranking.dump(with_times=with_times),
     }
+
+
+def dump_tried(engine: Engine) -> Data:
+    """For a state that travels without the results from which this follows."""
+    return {"tried": _state.dump(np.array(sorted(engine.admission.untried.settled), np.uint64))}
 
 
 def restore_run(engine: Engine, run: Data, history: Callable[[], History] | None = None) -> None:
     """Put `engine` in a dumped state. A swarm of another revision is rebuilt from `history`."""
+    if "ranking" not in run:
+        run = format_1.upgraded_run(run, engine.space)
     context, pending = engine.context, run["pending"]
     context.budget, context.workers, context.spent = run["budget"], run["workers"], run["spent"]
-    engine.leader = None if run["best"] is None else (_parse_best(run["best"]), 0)
+    engine.misfits = {id: Misfit.rebuild(misfit) for id, misfit in run["misfits"]}
+    engine.ranking.restore(run["ranking"])
+    if "tried" in run:
+        engine.admission.untried.settled.update(_state.parse(run["tried"]).tolist())
     flights = Flights(
         *(_state.parse(pending[name]) for name in Flights._fields[:4]),
         phases=np.array(pending["phases"], dtype=object),
@@ -105,47 +74,28 @@ def restore_run(engine: Engine, run: Data, history: Callable[[], History] | None
     else:
         engine.pending.reset(flights._replace(tags=np.full(len(flights.ids), OUTSIDE)))
         engine.restore_parts({name: part for name, part in run.items() if name != "search"})
-        _rebuild_search(engine, history() if history else None)
+        _rebuild_search(engine, history() if history else None, run["search"])
 
 
-def revive(
-    definition: Definition, run: Data, history: Callable[[], History] | None = None
-) -> Engine:
+def blank(definition: Definition, run: Data) -> Engine:
+    """An engine that is built as the dumped one was, for `restore_run` to fill."""
     budget, workers = run["began_with"]
     engine = Engine(definition, budget, workers, seed=0)
     engine.rules = StoppingRules(**run["rules"])
     if not run["keeps_history"]:
         engine.history = None
-    restore_run(engine, run, history)
     return engine
 
 
-def _rebuild_search(engine: Engine, history: History | None) -> None:
-    engine.search = engine.definition.variant.start(engine.context)
-    engine.began_with = [engine.context.budget, engine.context.workers]
+def _rebuild_search(engine: Engine, history: History | None, old_search: Data) -> None:
+    engine.start_search()
+    ranked, running = engine.ranking.dump(with_times=True), engine.curves.running
     if history:
-        codes, values, violations = map(history._column, ("codes", "values", "violations"))
-    elif best := engine.best:
-        codes, values, violations = (np.array([column]) for column in best[1:4])
-    else:
-        return
-    tags = np.full(len(values), OUTSIDE)
-    engine.search.learn(tags, engine.cube.encode(codes), engine.scores_of(values, violations))
-
-
-def _dump_best(best: Records, with_times: bool) -> Data:
-    note = dict(best.notes or {})
-    if "constraints" in note:
-        note["constraints"] = _state.dump(note["constraints"])
-    if not with_times:
-        note = {key: note[key] for key in ("constraints", "metrics") if key in note}
-        best = best._replace(asked_at=np.nan, finished_at=np.nan)
-    return {"columns": _state.dump(list(best[:-1])), "note": note}
-
-
-def _parse_best(data: Data) -> Records:
-    note = dict(data["note"])
-    if "constraints" in note:
-        note["constraints"] = _state.parse(note["constraints"])
-    id, codes, *others = _state.parse(data["columns"])
-    return Records(id, codes[None], *others, notes=note)  # type: ignore[misc]
+        engine.curves = Curves(engine.problem)
+        engine.curves.running = running
+        engine.relearn(history._records())
+    elif (recalled := format_1.recalled(old_search)) is not None:
+        engine.search.learn(np.full(len(recalled[0]), OUTSIDE), *recalled)
+    elif (records := engine.ranking.records) is not None:
+        engine.relearn(records)
+    engine.ranking.restore(ranked)  # it knew these results already

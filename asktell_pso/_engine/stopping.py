@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from asktell_pso._checks import real_number, whole_number
+from asktell_pso._problem.objectives import Objectives
 from asktell_pso.swarm import Swarm
 
 
@@ -25,6 +26,14 @@ class StoppingRules:
         for name, check in checks.items():
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, check(name, value))  # type: ignore[operator]
+
+    def check(self, objectives: Objectives) -> None:
+        for name in ("target", "spread") if objectives.several else ():
+            if getattr(self, name) is not None:
+                raise ValueError(
+                    f"{name} compares single values, so it cannot be combined with several "
+                    "objectives. stall counts the results since the front last changed."
+                )
 
 
 def pbests_within(swarm: Swarm, spread: float) -> bool:

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any, TextIO
 
+from asktell_pso._access import Access
 from asktell_pso._checks import one_of
-from asktell_pso._engine.history import Result
+from asktell_pso._engine.result import Result
 from asktell_pso._exchange import cells, columns
 from asktell_pso._exchange.choices import Choices
 from asktell_pso._optimizer import Optimizer
@@ -24,7 +25,7 @@ def export_results(optimizer: Optimizer, stream: TextIO, format: str = "csv") ->
     """
     write = _write_csv if one_of("format", format, ("csv", "jsonl")) == "csv" else _write_jsonl
     results = list(optimizer.history)
-    write(optimizer._engine.space, results, stream)
+    write(Access(optimizer).problem.space, results, stream)
     return len(results)
 
 

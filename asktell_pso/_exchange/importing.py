@@ -5,14 +5,16 @@ from __future__ import annotations
 import json
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from asktell_pso._access import Access
 from asktell_pso._checks import show
-from asktell_pso._engine.history import History
 from asktell_pso._engine.outcomes import Readings
+from asktell_pso._engine.records import Records
 from asktell_pso._exchange.columns import Columns, Limits
 from asktell_pso._exchange.csv_table import CsvTable, long_cells
 from asktell_pso._exchange.json_table import JsonTable, is_json
@@ -20,6 +22,7 @@ from asktell_pso._exchange.numerals import Numerals
 from asktell_pso._exchange.results import Results
 from asktell_pso._exchange.text import FilePath, read_text
 from asktell_pso._optimizer import Optimizer
+from asktell_pso._problem.limits import violation_of
 from asktell_pso._space import Space
 
 MAX_BYTES = 250_000_000
@@ -65,7 +68,7 @@ def import_results(
     Any fault is a `ValueError` of one line, and leaves the study as it was. For a study that is yet
     to be stored, `begin` makes the optimizer that takes the results once they have passed.
     """
-    space = optimizer._engine.space
+    space = Access(optimizer).problem.space
     numerals = None if decimal is None else Numerals.given(decimal)
     content, doubt, guessed = read_text(path, encoding, max_bytes=MAX_BYTES)
     advice = doubt and f"{doubt} Save it as UTF-8, or give --encoding, such as cp1252."
@@ -80,17 +83,11 @@ def import_results(
     # Names and choices that matched confirm the code page for themselves. Free text cannot.
     if advice and re.search(guessed, json.dumps(readings.notes, ensure_ascii=False)):
         raise ValueError(f"{path}: {advice} Nothing was imported.")
-    values, violations, notes = readings
-    assert violations is not None
-    assert notes is not None
-    optimizer = optimizer if begin is None else begin()
-    # `Optimizer.add` has no place for a failure's reason, so this is its last step, done here.
-    with optimizer._writing():
-        new = _new_rows(optimizer.history, results.codes, values, violations)
-        if len(new):
-            kept = Readings(values[new], violations[new], [notes[row] for row in new])
-            optimizer._engine.add(results.codes[new], kept)
-    failed = int(np.isnan(values[new]).sum())
+    study = Access(optimizer if begin is None else begin())
+    with study.writing():
+        new = _new_rows(study.observations()[0], results.codes, readings)
+        study.add(results.codes[new], readings.take(new))
+    failed, values = int(readings.failed[new].sum()), readings.values
     return ImportSummary(
         len(new) - failed, failed, len(values) - len(new), results.unfinished, (*results.ignored,)
     )
@@ -105,12 +102,10 @@ def _read(content: str, space: Space, columns: Columns, numerals: Numerals | Non
         return Results(CsvTable(content, space, columns, numerals), space, columns)
 
 
-def _new_rows(
-    history: History, codes: np.ndarray, values: np.ndarray, violations: np.ndarray
-) -> np.ndarray:
+def _new_rows(records: Records, codes: np.ndarray, readings: Readings) -> np.ndarray:
     """Each stored result stands for one equal row, so repeats within a file are kept."""
-    stored_codes = history._column("codes").reshape(-1, codes.shape[1])
-    stored = Counter(_keys(stored_codes, history.values, history._column("violations")))
+    stored = Counter(_keys(records.codes, records.values, _violations(records.column("measured"))))
+    values, violations = readings.values, _violations(readings.measured or [None] * len(codes))
     new = []
     for row, key in enumerate(_keys(codes, values, violations)):
         if stored[key]:
@@ -118,6 +113,10 @@ def _new_rows(
         else:
             new.append(row)
     return np.array(new, dtype=np.intp)
+
+
+def _violations(measured: Iterable[Any]) -> np.ndarray:
+    return np.array([violation_of(told) if isinstance(told, list) else 0.0 for told in measured])
 
 
 def _keys(*columns: np.ndarray) -> list[bytes]:

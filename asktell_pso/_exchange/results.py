@@ -10,6 +10,7 @@ import numpy as np
 
 from asktell_pso._checks import show
 from asktell_pso._engine import outcomes
+from asktell_pso._engine.metrics import storable_text
 from asktell_pso._exchange.choices import Choices
 from asktell_pso._exchange.columns import Columns, fold
 from asktell_pso._exchange.table import LineError, Row, Table
@@ -53,7 +54,7 @@ class Results:
         readings = outcomes.read_results(self.outcomes, None, len(self.outcomes))
         for note, reason in zip(readings.notes or [], self.reasons, strict=True):
             if reason:
-                note["reason"] = outcomes.storable_text(reason)
+                note["reason"] = storable_text(reason)
         return readings
 
     def _point(self, row: Row) -> list[float]:

@@ -1,4 +1,4 @@
-"""Numbers the discrete points of a small space.
+"""Numbers the discrete points of a space.
 
 Points are rows of *steps*: each parameter's position among its values, or -1 while it is inactive.
 """
@@ -10,12 +10,8 @@ import numpy as np
 from asktell_pso._checks import MAX_COORDINATES
 from asktell_pso._space.conditions import Conditions
 
-MAX_COMBINATIONS = 2**17
-
-NO_KEY = -1
-"""The key of a point in which a continuous parameter is active."""
-
-_HASH_FACTOR = 0x9E3779B97F4A7C15
+MAX_GRID = 2**62
+MAX_LISTED = 2**17
 
 
 class Grid:
@@ -25,32 +21,21 @@ class Grid:
         self._levels, self._place_values = levels, np.cumprod(levels) // levels
         self.count = int(levels.prod())
 
-    def keys(self, steps: np.ndarray) -> np.ndarray:
-        return steps @ self._place_values
-
-    def steps(self, keys: np.ndarray) -> np.ndarray:
-        return keys[:, None] // self._place_values % self._levels
+    def steps(self, numbers: np.ndarray) -> np.ndarray:
+        return numbers[:, None] // self._place_values % self._levels
 
 
 class Branches:
-    """The listed combinations of a conditional space, found again by their hashes."""
+    """The combinations of a conditional space, listed."""
 
-    def __init__(self, steps: np.ndarray, continuous: np.ndarray) -> None:
-        self._factors = np.cumprod(np.full(steps.shape[1], _HASH_FACTOR, dtype=np.uint64))
-        hashes = self._hash(steps)
-        order = hashes.argsort(kind="stable")
-        self._steps, self._hashes, self._continuous = steps[order], hashes[order], continuous
+    def __init__(self, steps: np.ndarray) -> None:
+        # Stored states of format 1 number them in this order.
+        factors = np.cumprod(np.full(steps.shape[1], 0x9E3779B97F4A7C15, dtype=np.uint64))
+        self._steps = steps[((steps + 1).astype(np.uint64) @ factors).argsort(kind="stable")]
         self.count = len(steps)
 
-    def keys(self, steps: np.ndarray) -> np.ndarray:
-        keys = self._hashes.searchsorted(self._hash(steps))
-        return np.where((steps[:, self._continuous] >= 0).any(axis=1), NO_KEY, keys)
-
-    def steps(self, keys: np.ndarray) -> np.ndarray:
-        return self._steps[keys]
-
-    def _hash(self, steps: np.ndarray) -> np.ndarray:
-        return (steps + 1).astype(np.uint64) @ self._factors
+    def steps(self, numbers: np.ndarray) -> np.ndarray:
+        return self._steps[numbers]
 
 
 def number_combinations(
@@ -61,11 +46,11 @@ def number_combinations(
     count = 1
     for column in always:
         count *= int(levels[column])
-        if not 0 < count <= MAX_COMBINATIONS:
+        if not 0 < count <= MAX_GRID:
             return None
     if not conditions.clauses:
         return Grid(levels)
-    limit = min(MAX_COMBINATIONS, MAX_COORDINATES // len(levels))
+    limit = min(MAX_LISTED, MAX_COORDINATES // len(levels))
     steps = np.full((1, len(levels)), -1, dtype=np.int32)
     # Parents come first. A row is repeated for each value of a parameter that is active in it,
     # which for a continuous one is no time at all.
@@ -80,4 +65,4 @@ def number_combinations(
             grown = steps[active].repeat(values, axis=0)
             grown[:, column] = np.tile(np.arange(values), rows)
             steps = np.concatenate((steps[~active], grown))
-    return Branches(steps, np.flatnonzero(levels == 0))
+    return Branches(steps)

@@ -77,21 +77,19 @@ class Cube:
         keep = (self.levels == 0) & ~np.isnan(codes)[:, self._column_of_axis]
         return np.where(keep, points, self.encode(codes))
 
-    def count_combinations(self, limit: int) -> int | None:
-        """How many fully discrete points there are; None for none, or for more than `limit`."""
-        count = self._combinations.count if self._combinations else 0
-        return count if 0 < count <= limit else None
+    @property
+    def combinations(self) -> int:
+        """How many fully discrete points there are; 0 for none, or for too many to number."""
+        return self._combinations.count if self._combinations else 0
 
-    def keys(self, codes: np.ndarray) -> np.ndarray:
-        """Number the fully discrete points of a small space. Any other point gets `NO_KEY`."""
+    def combination_points(self, numbers: np.ndarray) -> np.ndarray:
         assert self._combinations is not None
-        steps = np.rint((np.where(self._levels > 0, codes, self._low) - self._low) / self._step)
-        return self._combinations.keys(np.where(np.isnan(codes), -1, steps).astype(np.int64))
+        steps = np.maximum(self._combinations.steps(numbers), 0)
+        return self.encode(self._low + steps * self._step)
 
-    def from_keys(self, keys: np.ndarray) -> np.ndarray:
-        assert self._combinations is not None
-        steps = np.maximum(self._combinations.steps(keys), 0)
-        return self.decode(self.encode(self._low + steps * self._step))
+    def ordered_axes(self, columns: Sequence[int]) -> np.ndarray:
+        """The axes of those of these parameters that have an order."""
+        return self._scalar_axes[np.isin(self._scalar_columns, columns)]
 
     def _blank_inactive(self, codes: np.ndarray) -> np.ndarray:
         if self._conditions.clauses:

@@ -128,7 +128,7 @@ class Categorical:
 
     def _code(self, value: Any) -> float:
         # From strict to lax, so that True, 1 and 1.0 can be different choices.
-        for matches in (_identical, _equal_in_type, _equal):
+        for matches in (_identical, _equal_in_type, equal):
             for position, choice in enumerate(self.choices):
                 if matches(choice, value):
                     return float(position)
@@ -211,10 +211,10 @@ def _identical(choice: Any, value: Any) -> bool:
 
 
 def _equal_in_type(choice: Any, value: Any) -> bool:
-    return type(choice) is type(value) and _equal(choice, value)
+    return type(choice) is type(value) and equal(choice, value)
 
 
-def _equal(choice: Any, value: Any) -> bool:
+def equal(choice: Any, value: Any) -> bool:
     if isinstance(choice, np.ndarray) or isinstance(value, np.ndarray):
         return np.array_equal(choice, value)
     if isinstance(choice, float) and isinstance(value, float) and math.isnan(choice):

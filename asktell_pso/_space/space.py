@@ -80,7 +80,7 @@ class Space:
         problems: dict[tuple[int, int], str] = {}
         named = [self._named(point) for point in rows]
         for column, (name, parameter) in enumerate(self.parameters.items()):
-            code_of, found = _quick_coder(parameter), [math.nan] * len(rows)
+            code_of, found = quick_coder(parameter), [math.nan] * len(rows)
             for row, params in enumerate(named):
                 if name in params:
                     try:
@@ -152,7 +152,7 @@ class Space:
         return dict(zip(self.names, point, strict=True))
 
 
-def _quick_coder(parameter: Parameter) -> Callable[[Any], float]:
+def quick_coder(parameter: Parameter) -> Callable[[Any], float]:
     """`parameter._code` for a long column: a discrete value is checked only once."""
     if isinstance(parameter, Float) and parameter.step is None:
         low, high = parameter.low, parameter.high

@@ -6,13 +6,25 @@ import contextlib
 import errno
 import os
 import sqlite3
-from collections.abc import Iterator
-from pathlib import Path
+import time
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from pathlib import Path, PurePath
 
 from asktell_pso._engine.snapshot import FORMAT
 
 APPLICATION_ID = 0x4150534F  # "APSO"
 LOCK_WAIT_SECONDS = 120
+# SQLite hears no signal while it waits for a lock, so it waits in slices.
+_SLICE_SECONDS = 0.2
+_LOCK_ERRORS = (
+    sqlite3.SQLITE_IOERR_LOCK,
+    sqlite3.SQLITE_IOERR_RDLOCK,
+    sqlite3.SQLITE_IOERR_UNLOCK,
+    sqlite3.SQLITE_IOERR_CHECKRESERVEDLOCK,
+)
+
+_is_interrupted: ContextVar[Callable[[], bool]] = ContextVar("is_interrupted", default=bool)
 
 
 class StudyFileError(OSError, ValueError):
@@ -36,20 +48,33 @@ def transaction(path: Path, *, write: bool, create: bool = False) -> Iterator[sq
         cause = "it is a folder" if path.is_dir() else "its folder does not exist"
         raise StudyFileError(f"The study file {path} cannot be opened: {cause}.")
     try:
-        uri = f"{path.as_uri()}?mode={'rwc' if create else 'rw'}"
-        connection = sqlite3.connect(uri, uri=True, timeout=LOCK_WAIT_SECONDS, isolation_level=None)
+        uri = f"{_uri(path)}?mode={'rwc' if create else 'rw'}"
+        connection = sqlite3.connect(uri, uri=True, timeout=_SLICE_SECONDS, isolation_level=None)
         with contextlib.closing(connection):
-            connection.execute("PRAGMA trusted_schema = OFF")
-            connection.execute("PRAGMA synchronous = EXTRA")
-            connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            _wait_for(connection, "PRAGMA synchronous = EXTRA")
+            _wait_for(
+                connection, "PRAGMA fullfsync = ON"
+            )  # macOS's fsync stops at the disk's cache
+            _wait_for(connection, "BEGIN IMMEDIATE" if write else "BEGIN")
+            _wait_for(connection, "PRAGMA schema_version")  # where a reader takes its lock
             if create and path.stat().st_size == 0:
                 connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
                 connection.execute(f"PRAGMA user_version = {FORMAT}")
             _check_header(connection, path)
             yield connection
-            connection.execute("COMMIT")
+            _wait_for(connection, "COMMIT")
     except sqlite3.Error as error:
         raise _explained(path, error) from error
+
+
+@contextlib.contextmanager
+def giving_up_when(is_interrupted: Callable[[], bool]) -> Iterator[None]:
+    """For a caller whose signal handler only takes note."""
+    token = _is_interrupted.set(is_interrupted)
+    try:
+        yield
+    finally:
+        _is_interrupted.reset(token)
 
 
 def check_intact(connection: sqlite3.Connection, path: Path) -> None:
@@ -92,6 +117,26 @@ def replacing(path: Path) -> Iterator[sqlite3.Connection]:
         _journal(draft).unlink(missing_ok=True)
 
 
+def _uri(path: PurePath) -> str:
+    """SQLite takes no authority, so the server of a Windows share becomes part of the path."""
+    rest = path.as_uri().removeprefix("file://")
+    return f"file://{rest}" if rest.startswith("/") else f"file:////{rest}"
+
+
+def _wait_for(connection: sqlite3.Connection, statement: str) -> None:
+    deadline = time.monotonic() + LOCK_WAIT_SECONDS
+    while True:
+        try:
+            connection.execute(statement).fetchall()
+            return
+        except sqlite3.OperationalError as error:
+            is_busy = error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
+            if not is_busy or time.monotonic() > deadline:
+                raise
+        if _is_interrupted.get()():
+            raise KeyboardInterrupt
+
+
 def _journal(path: Path) -> Path:
     return path.with_name(f"{path.name}-journal")
 
@@ -119,7 +164,13 @@ def _check_header(connection: sqlite3.Connection, path: Path) -> None:
 
 
 def _explained(path: Path, error: sqlite3.Error) -> StudyFileError:
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    extended = getattr(error, "sqlite_errorcode", 0)
+    code = extended & 0xFF
+    if extended in _LOCK_ERRORS:
+        return StudyFileError(
+            f"The study file {path} cannot be used: its file system does not support the locks "
+            "that SQLite needs. Keep the study on a local disk."
+        )
     if code == sqlite3.SQLITE_NOTADB:
         return StudyFileError(f"{path} is not an asktell-pso study file, or is damaged.")
     causes = {

@@ -1,87 +1,69 @@
-"""Saves and loads studies, and keeps an engine in step with a file that others may share."""
+"""Keeps an engine in step with a file that others may share."""
 
 from __future__ import annotations
 
 import contextlib
-import os
-import sqlite3
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any
 
-from asktell_pso._checks import show
-from asktell_pso._engine import snapshot
+from asktell_pso._engine import changes, format_1, snapshot
+from asktell_pso._engine.changes import Change
+from asktell_pso._engine.definition import Data, Definition, variant_difference
 from asktell_pso._engine.engine import Engine
 from asktell_pso._engine.history import History
-from asktell_pso._space import Space
-from asktell_pso._storage import database, tables
-
-_UNREADABLE = (ValueError, *snapshot.MALFORMED)
-
-
-def resolve(path: Any) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"A study file's path must be a string or a Path, not {show(path)}.")
-    if "://" in str(path) or path == ":memory:":
-        raise ValueError(f"Give a study file as a path such as 'study.db', not {path!r}.")
-    return Path(path).expanduser().resolve()
-
-
-def save(path: Path, engine: Engine, history: History) -> None:
-    with database.replacing(path) as connection:
-        _write_new(connection, engine)
-        tables.write_results(connection, history)
-
-
-def stored_budget(path: Path) -> int | None:
-    """The budget of the study at `path`, if there is one yet."""
-    if not path.exists() or not path.stat().st_size:
-        return None
-    with database.transaction(path, write=False) as connection, _parsing(path):
-        return tables.read_entry(connection, path, "run")["budget"]
-
-
-def load(path: Path, space: Space | None, feasible: Callable[[Any], bool] | None) -> Engine:
-    with database.transaction(path, write=False) as connection:
-        database.check_intact(connection, path)
-        stored = tables.read_entry(connection, path, "definition")
-        with _parsing(path, cannot="loaded"):
-            definition = snapshot.read_definition(stored, space, feasible)
-        history = tables.ResultReader(path, definition.space).read(connection)
-        run = tables.read_entry(connection, path, "run")
-    with _parsing(path):
-        engine = snapshot.revive(definition, run, lambda: history)
-    if engine.history is not None:
-        engine.history = history
-    return engine
+from asktell_pso._space import Space, description
+from asktell_pso._storage import database, results, tables
+from asktell_pso._storage.files import parsing, write_new
 
 
 class StudyFile:
     """Runs each call on an engine as one transaction: catch up with the file, act, write back.
 
     The file holds the whole state, so no call replays results. The engine's own history only
-    gathers the rows of the current transaction.
+    gathers the rows that are yet to be written.
     """
 
-    def __init__(self, path: Path, wanted: Engine) -> None:
-        """Resume the study at `path` with the settings of `wanted`, or begin it there."""
-        self.path = path
+    def __init__(self, path: Path, wanted: Engine, change: Change, adapt: bool) -> None:
+        """Begin the study `wanted` at `path`, or resume the one there and make `change` to it."""
+        self.path: Path | None = path
+        self._path = path
         self._lock = threading.RLock()
-        self._depth = 0
-        self._writable = False
-        wanted.history = History(wanted.space)
-        with database.transaction(path, write=True, create=True) as connection:
-            if tables.is_new(connection):
-                _write_new(connection, wanted)
-                self.engine, self._results = wanted, tables.ResultReader(path, wanted.space)
+        self._depth = 1
+        self._writable = True
+        self.engine = wanted
+        wanted.history = History(wanted.problem)
+        with database.transaction(path, write=True, create=True) as self._connection:
+            if tables.is_new(self._connection):
+                write_new(self._connection, wanted)
+                self._adopt(wanted, tables.revisions(self._connection)["definition"])
             else:
-                self._resume(connection, wanted)
+                self._resume(wanted, change, adapt)
             self._run = snapshot.dump_run(self.engine, with_times=True)
-            self._revisions = tables.revisions(connection)
+            self._revisions = tables.revisions(self._connection)
+        self._depth = 0
+
+    def reading(self) -> AbstractContextManager[None]:
+        return self._transaction(write=False)
+
+    def writing(self) -> AbstractContextManager[None]:
+        return self._transaction(write=True)
+
+    def history(self) -> History:
+        with self.reading():
+            self._write_results()
+            return self._reader.history(self._connection, self.engine)
+
+    def replace(self, engine: Engine, history: History) -> None:
+        tables.migrate(self._connection)
+        results.rewrite(self._connection, history)
+        definition = engine.definition.describe() | {"lineage": self._lineage}
+        tables.write_entry(self._connection, "definition", definition)
+        self._adopt(engine, self._lineage)
 
     @contextlib.contextmanager
-    def transaction(self, *, write: bool) -> Iterator[None]:
+    def _transaction(self, write: bool) -> Iterator[None]:
         """Calls made inside a writing transaction join it, and reach the disk together."""
         with self._lock:
             if not self._depth:
@@ -95,85 +77,126 @@ class StudyFile:
             finally:
                 self._depth -= 1
 
-    def history(self) -> History:
-        with self.transaction(write=False):
-            return self._results.read(self._connection)
-
     @contextlib.contextmanager
     def _outermost(self, write: bool) -> Iterator[None]:
-        engine = self.engine
+        engine, results_before = self.engine, None
         try:
-            with database.transaction(self.path, write=write) as self._connection:
+            with database.transaction(self._path, write=write) as self._connection:
                 self._catch_up()
+                engine, results_before = self.engine, self.engine.ledger.results
                 yield
-                run, revisions = self._write_back() if write else (self._run, self._revisions)
+                run, revisions = self._run, self._revisions
+                if write:
+                    run = self._write_back(self._run)
+                    revisions = tables.revisions(self._connection)
             self._run, self._revisions = run, revisions
         except BaseException:
+            if self.engine is not engine or engine.ledger.results != results_before:
+                self._adopt(engine, self._lineage)  # what was read may be rolled back
+                self._revisions = self._revisions | {"run": ""}
+                engine.admission.untried.settled.clear()
             snapshot.restore_run(engine, self._run)
             raise
-        finally:
-            engine.history = History(engine.space)
+
+    def _adopt(self, engine: Engine, lineage: str) -> None:
+        engine.history = History(engine.problem)
+        self.engine, self._reader = engine, results.Reader(self._path)
+        self._lineage = lineage
+        """Tells a study that was changed from another that has taken its place."""
 
     def _catch_up(self) -> None:
-        connection = self._connection
-        revisions = tables.revisions(connection)
+        revisions = tables.revisions(self._connection)
+        if revisions == self._revisions:
+            return
+        engine = self.engine
         if revisions.get("definition") != self._revisions["definition"]:
-            raise database.StudyFileError(
-                f"The study file {self.path} was replaced while it was open. Open it again."
-            )
-        if revisions != self._revisions:
-            run = tables.read_entry(connection, self.path, "run")
-            with _parsing(self.path):
-                snapshot.restore_run(self.engine, run, lambda: self._results.read(connection))
-            if run["search_revision"] != self.engine.search.revision:
-                run = snapshot.dump_run(self.engine, with_times=True)  # the rebuilt swarm
-            self._run, self._revisions = run, revisions
+            stored, lineage = self._stored_definition()
+            if lineage != self._lineage:
+                raise database.StudyFileError(
+                    f"The study file {self._path} was replaced while it was open. Open it again."
+                )
+            with parsing(self._path, cannot="followed, since another process has changed it"):
+                space = description.rebuild(stored["space"], like=engine.space)
+                description.check_plain(space)
+            self._revive(stored, lineage, _same_or(engine.space, space), engine.definition)
+            self.engine.rules, self.engine.clock_origin = engine.rules, engine.clock_origin
+            run = snapshot.dump_run(self.engine, with_times=True)
+        else:
+            run = tables.read_entry(self._connection, self._path, "run")
+            with parsing(self._path):
+                snapshot.restore_run(engine, run, self.history)
+                self._reader.settle(self._connection, engine)
+            if run["search_revision"] != engine.search.revision or "ranking" not in run:
+                run = snapshot.dump_run(engine, with_times=True)  # as it is now understood
+        self._run, self._revisions = run, revisions
 
-    def _write_back(self) -> tuple[snapshot.Data, dict[str, str]]:
+    def _write_results(self) -> None:
+        if self.engine.history:
+            tables.migrate(self._connection)
+            results.append(self._connection, self.engine.history)
+            self.engine.history = History(self.engine.problem)
+
+    def _write_back(self, stored_run: Data | None) -> Data:
         run = snapshot.dump_run(self.engine, with_times=True)
-        if run == self._run:
-            return run, self._revisions
-        assert self.engine.history is not None
-        tables.write_results(self._connection, self.engine.history)
-        return run, self._revisions | {"run": tables.write_entry(self._connection, "run", run)}
+        if run != stored_run:
+            tables.migrate(self._connection)
+            self._write_results()
+            tables.write_entry(self._connection, "run", run)
+        return run
 
-    def _resume(self, connection: sqlite3.Connection, wanted: Engine) -> None:
-        database.check_intact(connection, self.path)
-        stored = tables.read_entry(connection, self.path, "definition")
-        given = wanted.definition
-        with _parsing(self.path, cannot="resumed"):
-            definition = snapshot.read_definition(
-                stored, given.space, given.feasible, given.variant
-            )
-            snapshot.check_unchanged(stored, given)
-        self._results = tables.ResultReader(self.path, definition.space)
-        run = tables.read_entry(connection, self.path, "run")
-        with _parsing(self.path):
-            engine = snapshot.revive(definition, run, lambda: self._results.read(connection))
-        self.engine = engine
-        engine.rules, engine.history = wanted.rules, History(engine.space)
-        engine.context.budget = wanted.context.budget or engine.context.budget
+    def _stored_definition(self) -> tuple[Data, str]:
+        stored = tables.read_entry(self._connection, self._path, "definition")
+        with parsing(self._path):
+            stored = format_1.upgraded_definition(stored)
+        return stored, stored.get("lineage", tables.revisions(self._connection)["definition"])
+
+    def _revive(self, stored: Data, lineage: str, space: Space, own: Definition) -> None:
+        """Take up the stored study, with the function and the variant's class of `own`."""
+        with parsing(self._path, cannot="resumed"):
+            definition = Definition.read(stored, space, own.feasible, own.variant)
+        run = tables.read_entry(self._connection, self._path, "run")
+        with parsing(self._path):
+            self._adopt(snapshot.blank(definition, run), lineage)
+            snapshot.restore_run(self.engine, run, self.history)
+            self._reader.settle(self._connection, self.engine)
+
+    def _resume(self, wanted: Engine, change: Change, adapt: bool) -> None:
+        database.check_intact(self._connection, self._path)
+        stored, lineage = self._stored_definition()
+        with parsing(self._path, cannot="resumed"):
+            space = _resumed_space(stored, wanted.definition, adapt)
+        self._revive(stored, lineage, space, wanted.definition)
+        engine, context = self.engine, self.engine.context
+        as_stored = engine.rules, context.budget, context.workers
+        engine.rules = wanted.rules
+        context.budget = wanted.context.budget or context.budget
         if wanted.context.workers > 1:
-            engine.context.workers = wanted.context.workers
-        resumed = snapshot.dump_run(engine, with_times=True)
-        if resumed != run:
-            tables.write_entry(connection, "run", resumed)
+            context.workers = wanted.context.workers
+        if change.alters(engine.definition):
+            with parsing(self._path, cannot="changed"):
+                self.replace(*changes.changed(engine, self.history(), change))
+        if self.engine is not engine or as_stored != (
+            engine.rules,
+            context.budget,
+            context.workers,
+        ):
+            self._write_back(None)
 
 
-@contextlib.contextmanager
-def _parsing(path: Path, cannot: str | None = None) -> Iterator[None]:
-    """Blame the file for data of the wrong form. With `cannot`, a `ValueError` is a mismatch."""
-    try:
-        yield
-    except database.StudyFileError:
-        raise
-    except _UNREADABLE as error:
-        if cannot and isinstance(error, ValueError):
-            raise ValueError(f"The study in {path} cannot be {cannot}. {error}") from None
-        raise database.damaged(path, f"its state cannot be read ({error!r})") from error
+def _resumed_space(stored: Data, wanted: Definition, adapt: bool) -> Space:
+    """The stored space, once it is clear that the study may become the wanted one."""
+    was, now = stored["direction"], wanted.problem.objectives.as_given()
+    if repr(was) != repr(now):  # the order of named objectives matters
+        raise ValueError(f"The direction has changed: it was {was!r} and is now {now!r}.")
+    space = wanted.problem.space
+    other_space = description.difference(space, stored["space"])
+    if not adapt and (change := other_space or variant_difference(wanted.variant, stored)):
+        raise ValueError(f"{change} To carry the study over, pass adapt=True, or run --adapt.")
+    if other_space:
+        return description.rebuild(stored["space"])
+    return description.matching(space, stored["space"])
 
 
-def _write_new(connection: sqlite3.Connection, engine: Engine) -> None:
-    tables.create(connection)
-    tables.write_entry(connection, "definition", snapshot.describe(engine.definition))
-    tables.write_entry(connection, "run", snapshot.dump_run(engine, with_times=True))
+def _same_or(own: Space, stored: Space) -> Space:
+    is_same = description.describe(own) == description.describe(stored)
+    return own if is_same else stored

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
+from asktell_pso._access import Access
 from asktell_pso._checks import reject_unknown, show
 from asktell_pso._optimizer import Optimizer
 from asktell_pso.report._scales import Scale, value_scale
@@ -36,21 +36,23 @@ class Study:
                 f"Expected an Optimizer or the result of minimize, not {show(source)}. "
                 "Optimizer.load(path) reads one from a study file."
             )
-        with optimizer._reading():
-            history = copy.copy(optimizer.history)
+        access = Access(optimizer)
+        with access.reading():
+            records, scores = access.observations()
             self.best = optimizer.best
             self.pending = len(optimizer.pending)
             self.budget, self.stop_reason = optimizer.budget, optimizer.stop_reason
             self.swarm_size = len(optimizer.swarm.positions)
-            ledger = optimizer._engine.ledger
-            self.told, self.told_failed = ledger.completed + ledger.failed, ledger.failed
+            counts = access.status
+            self.told, self.told_failed = counts.completed + counts.failed, counts.failed
         self.variant, self.direction = optimizer.variant.name, optimizer.direction
-        self.space = history._space
-        self.ids, self.values = history._column("ids"), history.values
-        self.codes = history._column("codes").reshape(-1, len(self.space.names))
-        self.violations, self.phases = history._column("violations"), history._column("phases")
-        self.asked_at, self.finished_at = map(history._column, ("asked_at", "finished_at"))
-        self._notes = history._column("notes")
+        self.space = access.problem.space
+        self.ids, self.values = records.ids, records.values
+        self.codes = records.codes
+        self.violations = np.where(records.completed, scores.real, 0.0)
+        self.phases = records.column("phases")
+        self.asked_at, self.finished_at = map(records.column, ("asked_at", "finished_at"))
+        self._notes = records.column("notes")
         self.failed = np.isnan(self.values)
         self.feasible = ~self.failed & (self.violations == 0)
         self.losses = -self.values if self.direction == "maximize" else self.values

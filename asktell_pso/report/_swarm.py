@@ -7,7 +7,7 @@ import math
 import numpy as np
 import plotly.graph_objects as go
 
-from asktell_pso._engine.history import ADDED
+from asktell_pso._engine.records import ADDED
 from asktell_pso.report import _style as style
 from asktell_pso.report._scales import value_scale
 from asktell_pso.report._study import Reportable, Study, evenly

@@ -6,7 +6,7 @@ import html
 import re
 from typing import Any
 
-from asktell_pso._engine.outcomes import storable_text
+from asktell_pso._engine.metrics import storable_text
 
 TIME_UNITS = {"days": 86400.0, "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 0.001}
 

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 import numpy as np
 import plotly.graph_objects as go
 
-from asktell_pso._engine.history import ADDED
+from asktell_pso._engine.records import ADDED
 from asktell_pso.report import _style as style
 from asktell_pso.report._study import Reportable, Study
 from asktell_pso.report._text import TIME_UNITS, plot_text, time_unit

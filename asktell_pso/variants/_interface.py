@@ -197,6 +197,11 @@ class Variant(ABC):
         """Whether a schedule runs on the budget."""
         return False
 
+    @property
+    def repeats_on_floats(self) -> bool:
+        """Whether a point may be asked again in a space of floats, as in the papers."""
+        return True
+
     @abstractmethod
     def start(self, context: Context) -> Search:
         """A new run of this variant."""

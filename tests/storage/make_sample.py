@@ -37,7 +37,9 @@ def rugged(params):
     x, y = params["x"], params["y"]
     if x > 4.5:
         return None
-    return pso.Outcome(rastrigin(np.array([x - 1.3, y + 2.2])), [y - 4.5, -1.0], {"sum": x + y})
+    return pso.Outcome(
+        rastrigin(np.array([x + y - 1.3, x - y + 2.2])), [y - 4.5, -1.0], {"sum": x + y}
+    )
 
 
 def early_study(name):
@@ -52,7 +54,7 @@ def early_study(name):
 def study_in_phase(phase):
     step = 0.01 if phase == "adaptive" else None
     space = {"x": pso.Float(-5, 5, step=step), "y": pso.Float(-5, 5, step=step)}
-    opt = pso.Optimizer(space, budget=700, seed=0)
+    opt = pso.Optimizer(space, budget=3000, seed=0)
     guess = {"x": 1.0, "y": 1.0}
     opt.add(guess, rugged(guess))
     while opt.swarm.phase != phase:

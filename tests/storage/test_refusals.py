@@ -50,9 +50,9 @@ def test_a_changed_definition(path, change, cause):
 
 def test_a_newer_format(path):
     opt = begun_study(path)
-    sql(path, "PRAGMA user_version = 2")
+    sql(path, "PRAGMA user_version = 3")
     openers = (open_study, pso.Optimizer.load, open_study(None).save, lambda _: opt.ask())
-    assert_refused(path, "version 2.*Upgrade", openers)
+    assert_refused(path, "version 3.*Upgrade", openers)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 import asktell_pso as pso
+from asktell_pso._access import Access
 from tests.storage.files import SMALL, begun_study, contents, editing, open_study, sql
 from tests.studies import BOX, MIXED, details, evaluate, finish, mixed_loss, sphere
 
@@ -32,7 +33,7 @@ def test_a_result_is_a_row_as_soon_as_it_is_told(path):
         (1, "completed", 0.5, 0, shifts[1], 2, 3, None),
         (0, "failed", None, 0, shifts[0], None, None, "'); DROP TABLE results; --"),
     ]
-    assert sql(path, "PRAGMA user_version") == [(1,)]
+    assert sql(path, "PRAGMA user_version") == [(2,)]
     assert list(contents(path.parent)) == ["study.db"]
 
 
@@ -196,13 +197,13 @@ def test_calls_in_one_transaction_reach_the_disk_together_or_not_at_all(path):
     before = opt.state_dict()
 
     def interrupted():
-        with opt._writing():
+        with Access(opt).writing():
             evaluate(opt, sphere, opt.ask(3))
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
         interrupted()
-    with pytest.raises(RuntimeError, match="reading transaction"), opt._reading():
+    with pytest.raises(RuntimeError, match="reading transaction"), Access(opt).reading():
         opt.ask(1)
     assert (opt.state_dict(), len(opt.history)) == (before, 10)
 

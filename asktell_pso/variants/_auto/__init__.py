@@ -25,5 +25,9 @@ class Auto(Variant):
     smallest_size = 2
     screened: ClassVar[bool] = False  # type: ignore[misc]  # not an option: it screens by itself
 
+    @property
+    def repeats_on_floats(self) -> bool:
+        return False
+
     def start(self, context: Context) -> Search:
         return AutoSearch(context, self.size, Settings())

@@ -1,0 +1,74 @@
+"""Reads the state that format 1 stored, in a study file or a `state_dict()`."""
+
+from __future__ import annotations
+
+import zlib
+from typing import Any
+
+import numpy as np
+
+from asktell_pso import _state
+from asktell_pso._engine import records
+from asktell_pso._engine.definition import Data
+from asktell_pso._engine.untried import fingerprints
+from asktell_pso._space import Space
+from asktell_pso.swarm.ranking import UNSCORED
+
+
+def upgraded_definition(stored: Data) -> Data:
+    """A definition of a later format comes back as it is."""
+    return {
+        "limits": {},
+        "require": [],
+        "noisy": False,
+        "max_step": None,
+        "distinct": False,
+    } | stored
+
+
+def upgraded_run(run: Data, space: Space) -> Data:
+    ledger = {"stopped": 0, "memo": ""} | run["ledger"]
+    ledger["seed"] = zlib.crc32(run["generator"][0]["base64"].encode())
+    none = _state.dump(np.empty(0, dtype=np.uint64))
+    return run | {
+        "ledger": ledger,
+        "admission": {
+            "untried": {"cursor": 0, "given_up": none},
+            "feasibility": run["feasibility"],
+        },
+        "tried": _state.dump(np.array(_tried(run["untried"], space), dtype=np.uint64)),
+        "misfits": [],
+        "ranking": {"score": ledger["best_score"], "records": run["best"] and _best(run["best"])},
+    }
+
+
+def recalled(search: Data) -> tuple[np.ndarray, np.ndarray] | None:
+    """The points and scores that `auto` remembered, for a state that came without its results."""
+    memory = search.get("schedule", {}).get("screened", {}).get("memory")
+    if memory is None:
+        return None
+    swarm = {name: _state.parse(part) for name, part in search["swarm"].items()}
+    points = np.vstack((_state.parse(memory["points"]), swarm["pbest"], swarm["gbest"]))
+    scores = np.hstack(
+        (_state.parse(memory["scores"]), swarm["pbest_scores"], swarm["gbest_score"])
+    )
+    rows = np.sort(np.unique(scores, return_index=True)[1])
+    rows = rows[scores[rows] != UNSCORED]
+    return (points[rows], scores[rows]) if len(rows) else None
+
+
+def _best(best: Data) -> Data:
+    id, codes, value, _, asked_at, finished_at, phase = _state.parse(best["columns"])
+    note: dict[str, Any] = dict(best["note"])
+    measured = _state.parse(note.pop("constraints", None))
+    row = np.array([id]), codes[None], np.array([value]), asked_at, finished_at, phase
+    return records.dump(records.Records(*row, note, measured), with_times=True)
+
+
+def _tried(untried: Data, space: Space) -> list[int]:
+    """Format 1 kept a bit for each combination of a small discrete space."""
+    bits = _state.parse(untried["bits"]) & _state.parse(untried["final"])
+    if not bits.any():
+        return []
+    numbers = np.flatnonzero(np.unpackbits(bits, bitorder="little"))
+    return fingerprints(space.cube.decode(space.cube.combination_points(numbers)))

@@ -1,0 +1,123 @@
+"""What was observed, as columns. Nothing here depends on the limits or says how results rank."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from asktell_pso import _state
+from asktell_pso._engine.outcomes import lacks_value
+from asktell_pso._space.carrying import Misfit
+
+ADDED = "added"
+"""The phase of a result that came through `add`."""
+
+
+class Records(NamedTuple):
+    """Any column after `values` may be one scalar that holds for every row."""
+
+    ids: np.ndarray
+    codes: np.ndarray
+    values: np.ndarray
+    """As in `Readings`. NaN for a point that failed or was stopped."""
+    asked_at: Any
+    finished_at: Any
+    phases: Any
+    notes: Any = None
+    measured: Any = None
+    curves: Any = None
+    """The `(step, value)` pairs that a point reported."""
+    stopped: Any = False
+    misfits: Any = None
+    redone: Any = False
+
+    def column(self, name: str) -> np.ndarray:
+        return as_column(getattr(self, name), len(self.ids))
+
+    def row(self, row: int) -> Records:
+        """One result, with a scalar in each column."""
+        return Records(*(c[row] if isinstance(c, np.ndarray) else c for c in self))
+
+    def take(self, rows: np.ndarray | list[int] | slice) -> Records:
+        return Records(*(c[rows] if isinstance(c, np.ndarray) else c for c in self))
+
+    @property
+    def completed(self) -> np.ndarray:
+        return ~lacks_value(self.values)
+
+    @property
+    def failed(self) -> np.ndarray:
+        return lacks_value(self.values) & ~self.column("stopped")
+
+    @property
+    def outside(self) -> np.ndarray:
+        if self.misfits is None:
+            return np.zeros(len(self.ids), dtype=bool)
+        return np.array([m is not None and m.outside for m in self.misfits], dtype=bool)
+
+    @property
+    def counted(self) -> np.ndarray:
+        """The results that rank, and that a search learns from."""
+        return ~(self.outside | self.redone)
+
+    @staticmethod
+    def joined(pages: Sequence[Records]) -> Records:
+        def merge(name: str) -> Any:
+            first = getattr(pages[0], name)
+            if not isinstance(first, np.ndarray) and all(getattr(p, name) is first for p in pages):
+                return first
+            return np.concatenate([page.column(name) for page in pages])
+
+        return pages[0] if len(pages) == 1 else Records(*map(merge, Records._fields))
+
+
+def as_column(content: Any, length: int) -> np.ndarray:
+    """An array as it is; a scalar repeated."""
+    if isinstance(content, np.ndarray):
+        return content
+    kind = float if isinstance(content, float) else bool if isinstance(content, bool) else object
+    column = np.empty(length, dtype=kind)
+    column.fill(content)
+    return column
+
+
+def object_column(cells: Sequence[Any] | None) -> np.ndarray | None:
+    """The cells as they are, or the scalar None if they are all None."""
+    if cells is None or all(cell is None for cell in cells):
+        return None
+    return np.fromiter(cells, dtype=object, count=len(cells))
+
+
+def dump(records: Records, *, with_times: bool) -> dict[str, Any]:
+    """Completed results as JSON-ready data. Without times it depends on the calls alone."""
+    notes = [note or {} for note in records.column("notes")]
+    if not with_times:
+        notes = [{"metrics": note["metrics"]} if note.get("metrics") else {} for note in notes]
+        records = records._replace(asked_at=np.nan, finished_at=np.nan)
+    return {
+        **{name: _state.dump(np.ascontiguousarray(records.column(name))) for name in _ARRAYS},
+        "phases": records.column("phases").tolist(),
+        "notes": notes,
+        "measured": _state.dump(records.column("measured").tolist()),
+        "curves": [
+            _state.dump(list(map(list, c))) if c else None for c in records.column("curves")
+        ],
+        "misfits": [misfit and misfit.describe() for misfit in records.column("misfits")],
+    }
+
+
+def parse(data: dict[str, Any]) -> Records:
+    curves = [curve and list(map(tuple, curve)) for curve in _state.parse(data["curves"])]
+    return Records(
+        **{name: _state.parse(data[name]) for name in _ARRAYS},
+        phases=np.array(data["phases"], dtype=object),
+        notes=object_column([note or None for note in data["notes"]]),
+        measured=object_column(_state.parse(data["measured"])),
+        curves=object_column(curves),
+        misfits=object_column([misfit and Misfit.rebuild(misfit) for misfit in data["misfits"]]),
+    )
+
+
+_ARRAYS = ("ids", "codes", "values", "asked_at", "finished_at")

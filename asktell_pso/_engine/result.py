@@ -1,0 +1,94 @@
+"""One result as users see it: what was observed, judged by the study's present problem."""
+
+from __future__ import annotations
+
+import copy
+import math
+
+import numpy as np
+
+from asktell_pso._engine.batch import Point
+from asktell_pso._engine.outcomes import Note
+from asktell_pso._engine.records import Records
+from asktell_pso._problem.limits import violation_of
+from asktell_pso._problem.problem import Problem
+
+
+class Result(Point):
+    """One evaluated point.
+
+    Attributes:
+        status: "completed", "failed" or "stopped". Only a completed result has values.
+        values: A value for each objective, or None.
+        measured: The measurements of the constraints, by name.
+        constraints: By how much each of the present limits is passed, so that 0 or less meets it.
+            In a study without limits, the vector that was told, if any.
+        violation: The sum of the constraints above 0. It is infinite if a measurement is lacking.
+        feasible: Whether it is completed, without violation, and neither `outside` nor `redone`.
+        redone: Whether `redo` has asked the point again. The result then no longer counts.
+        curve: The `(step, value)` pairs that it reported.
+        metrics: The further values that were told with it.
+        reason: Why it failed, or None.
+        phase: The swarm's when it proposed the point, or else "enqueued", "added", "pending" (from
+            `add_pending`) or "late" (told after `cancel`).
+        asked_at: Seconds since the epoch, as is `finished_at`.
+        started_at: This, `worker`, `attempts` and `traceback` come from the driver.
+    """
+
+    def __init__(self, problem: Problem, record: Records) -> None:
+        super().__init__(problem.space, int(record.ids), record.codes, record.misfits)
+        note: Note = copy.deepcopy(record.notes) if record.notes else {}
+        self._problem = problem
+        several = problem.objectives.several
+        values = tuple(np.ravel(record.values).tolist()) if several else (float(record.values),)
+        completed = not math.isnan(values[0])
+        self.status = "completed" if completed else "stopped" if record.stopped else "failed"
+        self.values: tuple[float, ...] | None = values if completed else None
+        self.metrics: dict = note.get("metrics", {})
+        limits = problem.limits
+        self.measured = limits.measurements(record.measured, self.metrics)
+        is_judged = completed or not limits
+        self.constraints = limits.excesses(record.measured, self.metrics) if is_judged else None
+        self.violation = violation_of(self.constraints) if completed and self.constraints else 0.0
+        self.redone = bool(record.redone)
+        self.feasible = completed and not (self.violation or self.outside or self.redone)
+        self.curve: list[tuple[int, float]] = list(record.curves or ())
+        self.reason: str | None = note.get("reason")
+        self.traceback: str | None = note.get("traceback")
+        self.phase: str = record.phases
+        self.asked_at = float(record.asked_at)
+        self.started_at: float | None = note.get("started_at")
+        self.finished_at = float(record.finished_at)
+        self.worker: str | None = note.get("worker")
+        self.attempts: int = note.get("attempts", 1)
+
+    @property
+    def value(self) -> float | None:
+        """The value as it was told, or None. With several objectives, read `values`."""
+        if self._problem.objectives.several:
+            raise ValueError("A result with several objectives has no single value. Use .values.")
+        return None if self.values is None else self.values[0]
+
+    @property
+    def unmet(self) -> list[str]:
+        """The names of the limits that it does not meet, or lacks a measurement for."""
+        pairs = zip(self._problem.limits, self.constraints or (), strict=False)
+        return [name for name, excess in pairs if excess > 0]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Result):
+            return NotImplemented
+        same = (self.values, self.violation) == (other.values, other.violation)
+        return same and super().__eq__(other)
+
+    __hash__ = Point.__hash__
+
+    def __repr__(self) -> str:
+        if self.values is None:
+            verdict = f"reason={self.reason!r}" if self.status == "failed" else "status='stopped'"
+        else:
+            verdict = f"values={self.values}" if self.values[1:] else f"value={self.value!r}"
+        flags = {"feasible=False": self.violation, "outside=True": self.outside}
+        flags["redone=True"] = self.redone
+        marks = "".join(f", {flag}" for flag, holds in flags.items() if holds)
+        return f"Result(id={self.id}, {verdict}{marks}, params={self.params})"
