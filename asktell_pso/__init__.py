@@ -8,7 +8,7 @@ from asktell_pso._driver.result import RunError, RunResult
 from asktell_pso._engine.batch import Batch, Candidate
 from asktell_pso._engine.feasibility import NoFeasiblePointError
 from asktell_pso._engine.history import History
-from asktell_pso._engine.outcomes import Outcome
+from asktell_pso._engine.outcomes import Outcome, read_numbers
 from asktell_pso._engine.result import Result
 from asktell_pso._optimizer import Optimizer
 from asktell_pso._problem.limits import Limit
@@ -55,5 +55,6 @@ __all__ = [
     "maximize_async",
     "minimize",
     "minimize_async",
+    "read_numbers",
     "variants",
 ]

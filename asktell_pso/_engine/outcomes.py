@@ -154,6 +154,20 @@ def read_number(what: str, value: Any) -> float:
     raise ValueError(f"{what} must be a number, not {show(value)}.")
 
 
+def read_numbers(what: str, given: Any) -> list[float]:
+    """A number, or nested lists or arrays of them, as flat floats, read as `tell` reads them.
+
+    None and masked entries are NaN. Anything else raises a `ValueError` that begins with `what`.
+
+    Example:
+        >>> read_numbers("A loss", [np.ones((1, 2)), None])
+        [1.0, 1.0, nan]
+    """
+    if _is_many(given) and math.prod(_shape(given) or [0]) != 1:
+        return [number for part in _listed(given) for number in read_numbers(what, part)]
+    return [math.nan if given is None else read_number(what, given)]
+
+
 def failures(count: int, note: Note) -> Readings:
     return Readings(np.full(count, np.nan), [dict(note) for _ in range(count)])
 
