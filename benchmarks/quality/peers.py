@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_FIRST_STEP = 0.2  # of the range: the usual choice for CMA-ES on BBOB
+FIRST_STEP = 0.2  # of the range: the usual choice for CMA-ES on BBOB
 
 
 def random_search(trial):
@@ -47,7 +47,7 @@ def tpe(trial):
     drive_optuna(trial, optuna.samplers.TPESampler(seed=trial.seed))
 
 
-def _starts(trial):
+def starts(trial):
     """Where a restarted search begins in the unit cube: the centre, as ours do, then anywhere."""
     rng = np.random.default_rng(trial.seed)
     yield np.full(len(trial.problem.low), 0.5)
@@ -67,8 +67,8 @@ def _restarted_cma(trial, run_to_stop):
     options = {"bounds": [0, 1], "verbose": -9, "seed": np.nan}
     if len(trial.problem.low) == 1:
         options["maxstd"] = np.inf  # pycma's limit on the step size raises in one dimension
-    for start in _starts(trial):
-        strategy = cma.CMAEvolutionStrategy(start, _FIRST_STEP, options)
+    for start in starts(trial):
+        strategy = cma.CMAEvolutionStrategy(start, FIRST_STEP, options)
         run_to_stop(strategy)
         options["popsize"] = 2 * strategy.popsize
 
@@ -98,13 +98,13 @@ def lq_cma_es(trial):
 def cobyqa(trial):
     from scipy.optimize import minimize
 
-    for start in _starts(trial):
+    for start in starts(trial):
         minimize(
             _unit_loss(trial),
             start,
             method="COBYQA",
             bounds=[(0, 1)] * len(start),
-            options={"initial_tr_radius": _FIRST_STEP},
+            options={"initial_tr_radius": FIRST_STEP},
         )
 
 

@@ -3,7 +3,7 @@
 Other BBOB dimensions and instances, and the other tables, are a test set. Do not add them here.
 """
 
-from . import field, fronts, mixed, noisy, tuning
+from . import constrained, field, fronts, mixed, noisy, tuning
 from .suite import Suite
 from .tasks import TABLE_NAMES, Bbob, Moved, Table
 
@@ -61,6 +61,7 @@ GROUPS = {
     "headline": HEADLINE,
     "budgets": BUDGETS,
     "dimensions": DIMENSIONS,
+    "constraints": constrained.SUITES,
     "objectives": fronts.SUITES,
     "noise": noisy.SUITES,
     "integers": mixed.SUITES,
