@@ -73,3 +73,14 @@ def giving_up_on_bad_fits() -> Iterator[None]:
         np.errstate(all="raise", under="ignore"),
     ):
         yield
+
+
+def scaled_excesses(excesses: np.ndarray) -> np.ndarray:
+    """Each column in units of its typical size, so that constraints can be compared."""
+    sizes = np.abs(excesses)
+    usable = (sizes > 0) & (sizes < np.inf)
+    ordered = np.sort(np.where(usable, sizes, np.inf), axis=0)
+    units = ordered[np.count_nonzero(usable, axis=0) // 2, np.arange(excesses.shape[1])]
+    with np.errstate(over="ignore"):
+        ratios = excesses / np.where(units < np.inf, units, 1.0)
+    return ratios.clip(-_WIDEST_RATIO, _WIDEST_RATIO)

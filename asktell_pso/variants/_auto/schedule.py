@@ -5,16 +5,18 @@ from __future__ import annotations
 import numpy as np
 
 from asktell_pso.swarm import Stateful, Swarm, ranking
+from asktell_pso.variants._auto.archive import Archive
+from asktell_pso.variants._auto.edges import Edges
 from asktell_pso.variants._auto.phases.base import Phase
 from asktell_pso.variants._auto.phases.cma_es import CmaEs
 from asktell_pso.variants._auto.phases.lines import Lines
 from asktell_pso.variants._auto.phases.lshade import LShade
 from asktell_pso.variants._auto.phases.screened import Screened
-from asktell_pso.variants._auto.settings import Settings
+from asktell_pso.variants._auto.settings import Plan, Settings
 from asktell_pso.variants._interface import Context, Observations
 
 # The kinds of restart, as the rows of a `Plan`.
-WIDE_CMA_ES, SCREENED, NEAR_CMA_ES, LSHADE = range(4)
+WIDE_CMA_ES, SCREENED, NEAR_CMA_ES, LSHADE, SQP = range(5)
 
 
 class Schedule(Stateful):
@@ -25,10 +27,11 @@ class Schedule(Stateful):
         self._n, self._continuous = context.geometry.parameter_count, context.geometry.continuous
         self.screened, self.lines = Screened(context, settings), Lines(context, settings)
         self.cma_es, self.lshade = CmaEs(context, settings), LShade(context, settings)
-        phases = (self.screened, self.lines, self.cma_es, self.lshade)
+        self.edges = Edges(context, settings)
+        phases = (self.screened, self.lines, self.cma_es, self.lshade, self.edges.sqp)
         self._phases = {phase.name: phase for phase in phases}
         self.current, self.kind, self.size = "", -1, 0
-        self.spent = np.zeros(4)
+        self.spent = np.zeros(len(Plan._fields))
         self.restarts = self.wide_restarts = 0
         self.lines_tried = False
         self.gbest_before = ranking.UNSCORED
@@ -43,17 +46,22 @@ class Schedule(Stateful):
         """Count results, and begin the next phase if this one is over. Returns whether it was."""
         if self.kind >= 0:
             self.spent[self.kind] += results
-        # A new phase could do nothing with the last few evaluations.
-        if not self.phase.finished or self._room() < min(4, 40 / self._n):
+        if (start := self._point_to_polish(swarm)) is not None:
+            self._enter(self.edges.sqp, self._settings.sqp_size)
+            self.edges.polish(start)
+        elif self.phase is self.edges.sqp and self.edges.have_receded:
+            self._begin_screened(is_first=False)
+            self._recall(self.edges.archive)
+        elif not self.phase.finished or self._is_too_late():
             return False
-        if self._lines_are_due(swarm):
+        elif self._lines_are_due(swarm):
             self.kind, self.lines_tried = -1, True
             self._enter(self.lines, self._n)
             self.lines.begin(swarm.gbest, float(swarm.gbest_score.imag))
         else:
             self.kind = self._next_kind(swarm)
-            restart = (self._wide_cma_es, self._screened_again, self._near_cma_es, self._lshade)
-            restart[self.kind](swarm)
+            restarts = (self._wide_cma_es, self._screened_again, self._near_cma_es, self._lshade)
+            (*restarts, self._sqp_again)[self.kind](swarm)
         self.restarts += 1
         self.gbest_before = swarm.gbest_score
         return True
@@ -63,19 +71,48 @@ class Schedule(Stateful):
         left = (self._context.budget or 0) - self._context.spent
         return (left if left > 0 else 2 * self._context.spent + 50) / self._n
 
+    def _is_too_late(self) -> bool:
+        """A global phase could do nothing with the last few evaluations."""
+        return self._room() < min(4, 40 / self._n) and self.phase is not self.edges.sqp
+
+    def _point_to_polish(self, swarm: Swarm) -> np.ndarray | None:
+        """What another phase has found, if it is time for SQP to take that to its edges."""
+        settings, edges, screened = self._settings, self.edges, self.screened
+        if self.phase is edges.sqp or not len(edges.archive):
+            return None
+        if self.phase is not screened:
+            is_due = self.phase.finished or self._room() < settings.polishing_room
+            is_due &= bool(swarm.gbest_score < self.gbest_before)
+            return swarm.gbest if is_due and edges.block(edges.archive) else None
+        if self.restarts or not self._continuous:
+            is_due = screened.results >= settings.exploration.at(self._n)
+        else:
+            is_due = len(screened.archive) >= settings.first_exploration
+        is_due &= not len(screened.first_points) and screened.archive.best_score != self.recalled
+        return (
+            edges.start_in(screened.archive) if is_due and edges.block(screened.archive) else None
+        )
+
     def _lines_are_due(self, swarm: Swarm) -> bool:
         suits = self._continuous and 1 < self._n <= self._settings.many_parameters
-        is_open = not self.lines_tried and not swarm.gbest_score.real
+        is_open = not (self.lines_tried or swarm.gbest_score.real or self.edges.block_gbest)
         return suits and is_open and self._room() > self._settings.lines_room
 
     def _next_kind(self, swarm: Swarm) -> int:
         settings = self._settings
         plan = settings.continuous_plan if self._continuous else settings.discrete_plan
+        if is_blocked := self.edges.block_gbest:
+            plan = (
+                settings.continuous_edge_plan if self._continuous else settings.discrete_edge_plan
+            )
         shares, least_room = np.transpose(plan)
         worthwhile = (shares > 0) & (self._room() >= least_room)
         gained = swarm.gbest_score < self.gbest_before
         if self._n > settings.many_parameters:
-            worthwhile = np.array([self._continuous, False, False, True])
+            worthwhile = np.array([self._continuous, False, False, True, False])
+        elif is_blocked:
+            if not self.spent[SQP]:
+                return SQP
         elif not self._continuous:
             if self.phase is self.screened and worthwhile[LSHADE]:
                 return LSHADE
@@ -85,7 +122,7 @@ class Schedule(Stateful):
             return NEAR_CMA_ES  # to refine what it found
         kinds = np.flatnonzero(worthwhile & (shares > 0))
         wait = self._continuous * settings.lshade_wait * self._n
-        debts = self.spent + (np.arange(4) == LSHADE) * wait
+        debts = self.spent + (np.arange(len(shares)) == LSHADE) * wait
         return int(kinds[(debts[kinds] / shares[kinds]).argmin()])
 
     def _basins_are_smooth(self) -> bool:
@@ -109,13 +146,21 @@ class Schedule(Stateful):
         size = max(settings.screened_size, min(n, settings.many_parameters) // 4)
         self._enter(self.screened, size)
         self.screened.begin(allowance + self._context.workers, is_first)
+        self.recalled = ranking.UNSCORED
+        """The best score that the screened phase was given to begin with."""
+
+    def _recall(self, archive: Archive) -> None:
+        self.screened.remember(archive.points, archive.scores, archive.observations)
+        self.recalled = archive.best_score
 
     def _screened_again(self, swarm: Swarm) -> None:
         archive, after_lshade = self.screened.archive, self.phase is self.lshade
         self._begin_screened(is_first=False)
         # A mixed space has no CMA-ES to refine what was found, so there the archive is kept.
-        if not self._continuous:
-            self.screened.remember(archive.points, archive.scores, archive.observations)
+        if not self._continuous and len(self.edges.archive):
+            self._recall(self.edges.archive)
+        elif not self._continuous:
+            self._recall(archive)
             if after_lshade:
                 known = swarm.pbest_scores != ranking.UNSCORED
                 scores = swarm.pbest_scores[known]
@@ -165,6 +210,10 @@ class Schedule(Stateful):
         self._enter(self.lshade, int(np.clip(room / settings.lshade_room_per_member, fewest, most)))
         last_size = self._sized(min(self.size, max(settings.lshade_last_size, 2 * self._n)))
         self.lshade.begin(self.size, last_size, allowance=int(room * self._n) + 1)
+
+    def _sqp_again(self, swarm: Swarm) -> None:
+        self._enter(self.edges.sqp, self._settings.sqp_size)
+        self.edges.restart(swarm.gbest)
 
     def _enter(self, phase: Phase, size: int) -> None:
         self.current, self.size = phase.name, self._sized(size)

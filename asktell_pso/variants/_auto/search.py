@@ -37,7 +37,7 @@ class AutoSearch(Search):
 
     @property
     def prefers_single_asks(self) -> bool:
-        return self.schedule.phase is self.schedule.screened
+        return self.schedule.phase in (self.schedule.screened, self.schedule.edges.sqp)
 
     def propose(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         swarm = self.swarm
@@ -61,6 +61,7 @@ class AutoSearch(Search):
     ) -> None:
         swarm, outside = self.swarm, tags == OUTSIDE
         slots, own = self._slots_of(tags)
+        self.schedule.edges.remember(points, scores, observations)
         # Points of an earlier phase would drag a restart back to where that one ended.
         current = own | outside
         if current.any():

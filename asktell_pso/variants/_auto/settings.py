@@ -36,12 +36,18 @@ class Plan(NamedTuple):
     screened: Turn = Turn()
     near_cma_es: Turn = Turn()
     lshade: Turn = Turn()
+    sqp: Turn = Turn()
 
 
 @dataclass(frozen=True)
 class ScheduleSettings:
     continuous_plan: Plan = Plan(Turn(0.5, 15), Turn(0.12), Turn(0.18, 100), Turn(0.2, 500))
     discrete_plan: Plan = Plan(screened=Turn(0.15), lshade=Turn(0.85, 60))
+    continuous_edge_plan: Plan = Plan(
+        Turn(0.25, 100), Turn(0.1), Turn(0.05, 300), Turn(0.2, 300), Turn(0.4)
+    )
+    """This and the next stand in while constraints are in the way of the best point."""
+    discrete_edge_plan: Plan = Plan(screened=Turn(0.3), lshade=Turn(0.4, 60), sqp=Turn(0.3))
     lines_room: float = 25
     many_parameters: int = 100
     """Past this many, only a short screened opening and the cheapest moves are used."""
@@ -64,6 +70,18 @@ class ScheduleSettings:
     valley_reach: float = 2e-3
     """A screened phase that ends with a smaller reach was creeping along a valley."""
     short_room: float = 60
+
+    sqp_size: int = 4
+    first_exploration: int = 8
+    """The results after which a screened phase hands its best point to SQP, if that is blocked."""
+    exploration: Linear = Linear(2, 15)
+    edge_width: float = 1e-3
+    polishing_room: float = 12
+    sqp_radius: float = 0.4
+    leap_share: float = 0.3
+    """How many of SQP's restarts begin anywhere. The others hop from the best point."""
+    leap_radius: float = 0.8
+    hop_log_widths: tuple[float, float] = (-1.0, -0.3)
 
     lshade_wait: int = 200
     """L-SHADE takes its share in one long turn, so it starts this much room in debt."""
@@ -131,6 +149,57 @@ class DescentSettings:
 
 
 @dataclass(frozen=True)
+class SqpSettings:
+    max_dimension: int = 100
+    least_levels: int = 8
+    """Shorter grids are held still, like choices."""
+    max_modelled: int = 16
+    """Further points of one batch are drawn at random in the trust region."""
+
+    neighbours: Linear = Linear(6, 10)
+    spacing: float = 0.1
+    """Results closer together than this share of their distance, or of the radius, count once."""
+    least_failures: int = 3
+    plane_ridge: float = 1e-3
+
+    blind_doubt: float = 30
+    """Above this doubt a probe comes before any step; above the next, after a failed one."""
+    poor_doubt: float = 3
+    probe_length: float = 0.5
+    least_gap: float = 0.1
+    """A step within this share of its length of a point in flight gives way to a probe."""
+    roundings: int = 100
+    penalty_factor: float = 1.5
+
+    restoration_interval: Linear = Linear(1, 5)
+    restoration_pause: int = 3
+    restorable: float = 0.3
+    restoring_margin: float = 0.2
+    last_moves: int = 3
+
+    good_ratio: float = 0.7
+    fair_ratio: float = 0.1
+    growth: float = 2.0
+    shrinkage: float = 0.5
+    mild_shrinkage: float = 0.8
+    least_shrinkage: float = 0.1
+    max_radius: float = 2.0
+    shape_power: float = 0.25
+    """Each axis of the trust region follows this power of its curvature; ½ gives the contours."""
+    shape_rate: float = 0.2
+    least_curvature: float = 1e-2
+    max_condition: float = 1e6
+
+    allowance: Linear = Linear(12, 30)
+    lead: int = 3
+    failed_starts: int = 3
+    least_radius: float = 1e-7
+    converged_radius: float = 1e-3
+    settled_radius: float = 0.05
+    settled_share: float = 0.01
+
+
+@dataclass(frozen=True)
 class LinesSettings:
     max_probes: int = 160
     patience: int = 50
@@ -167,6 +236,7 @@ class Settings:
     screened: ScreenedSettings = ScreenedSettings()
     screen: ScreenSettings = ScreenSettings()
     descent: DescentSettings = DescentSettings()
+    sqp: SqpSettings = SqpSettings()
     lines: LinesSettings = LinesSettings()
     cma_es: CmaEsSettings = CmaEsSettings()
     lshade: LShadeSettings = LShadeSettings()

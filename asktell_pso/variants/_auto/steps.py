@@ -1,0 +1,124 @@
+"""The SQP phase's steps as points of the space, and the merit by which their results are judged."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from asktell_pso._models import sqp
+from asktell_pso._models.local_quadratics import Quadratics
+from asktell_pso._models.numerics import new_rows
+from asktell_pso.variants._auto.settings import SqpSettings
+from asktell_pso.variants._auto.surrogates import Surrogates
+from asktell_pso.variants._auto.trust_region import TrustRegion
+
+
+class Step(NamedTuple):
+    point: np.ndarray
+    length: float
+    """In radii."""
+    gain: float
+    """The fall in merit that the models predict; 0 if the step is not worth taking."""
+    penalty: float
+    """The loss that a violation is worth, for each unit of the cube that it lies past the edge."""
+    hessian: np.ndarray
+    """The Lagrangian's."""
+
+
+def merit(measured: np.ndarray, weights: np.ndarray) -> float:
+    """The loss, which comes first in `measured`, plus the length of the weighted violations.
+
+    Moving only through feasible points would stall on a curved edge.
+    """
+    if not np.isfinite(measured[0]):
+        return np.inf
+    excesses = measured[1 : len(weights) + 1]
+    broken = np.flatnonzero((excesses > 0) & (weights[: len(excesses)] > 0))
+    with np.errstate(over="ignore"):
+        return float(measured[0] + np.hypot.reduce(excesses[broken] * weights[broken], initial=0.0))
+
+
+def best_step(
+    models: Surrogates,
+    region: TrustRegion,
+    last_penalty: float,
+    tried: np.ndarray,
+    settings: SqpSettings,
+) -> Step:
+    """The best step by the models. It is found as if grids were continuous, and then rounded."""
+    loss, limits, zero = models.loss, models.limits, np.zeros(len(region.axes))
+    inner = sqp.tightened(limits, _least_margin(region))
+    step, multipliers = _solve(loss, inner, region, region.frozen, zero)
+    needed = settings.penalty_factor * _least_price(models, step, multipliers)
+    needed *= models.loss_span / region.radius
+    penalty = max(needed, (last_penalty + needed) / 2)
+
+    def merits(steps: np.ndarray) -> np.ndarray:
+        rises = models.loss_span * loss.raised(-loss.values).at_each(steps)[:, 0]
+        return rises + penalty * region.radius * sqp.violation(limits.at_each(steps))
+
+    on_grid = region.cells > 0
+    if (on_grid & ~region.frozen).any():
+        points = region.roundings(step)
+        if on_grid.all():
+            steps = np.vstack((zero, region.steps_to(points[new_rows(points, tried)])))
+        else:
+            # The floats can make up for a rounding, at the price that the multipliers give.
+            steps = region.steps_to(points)
+            lagrangian = loss.at_each(steps)[:, 0] + limits.at_each(steps) @ multipliers
+            tries = (steps[0], steps[lagrangian.argmin()], zero)
+            steps = np.array([_solve(loss, inner, region, on_grid, each)[0] for each in tries])
+        step = steps[merits(steps).argmin()]
+
+    point = region.points_at(step[None])
+    step = region.steps_to(point)[0]
+    here, there = merits(np.array([zero, step]))
+    gain, length = here - there, float(np.linalg.norm(step))
+    if sqp.violation(limits.values) and not sqp.violation(limits.at(step)):
+        gain = max(gain, 1e-300)
+    elif gain <= 1e-13 * abs(loss.values[0]) * models.loss_span or length < 1e-6:
+        gain = 0.0
+    hessian = loss.hessians[0] + np.einsum("k,kij->ij", multipliers, limits.hessians)
+    return Step(point[0], length, float(gain), float(penalty), hessian)
+
+
+def restoring_point(models: Surrogates, region: TrustRegion, settings: SqpSettings) -> np.ndarray:
+    """A point just inside the edges that the centre is past. So short a step is well modelled."""
+    margin = settings.restoring_margin * sqp.violation(models.limits.values)
+    origin, basis = region.subspace(region.cells > 0, np.zeros(len(region.axes)))
+    inner = sqp.tightened(models.limits, float(margin) + _least_margin(region))
+    step = sqp.normal_step(inner.along(origin, basis), region.walls().along(origin, basis))
+    return region.points_at((basis @ step)[None])[0]
+
+
+def _least_margin(region: TrustRegion) -> float:
+    """Enough that rounding does not carry a point across an edge that is modelled exactly."""
+    return 1e-9 + 1e-14 / region.radius
+
+
+def _solve(
+    loss: Quadratics, limits: Quadratics, region: TrustRegion, held: np.ndarray, step: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The best step that moves the `held` axes as `step` does, and its multipliers."""
+    origin, basis = region.subspace(held, step)
+    loss, limits = loss.along(origin, basis), limits.along(origin, basis)
+    walls = region.walls().along(origin, basis)
+    step = sqp.tangent_step(loss, limits, walls, sqp.normal_step(limits, walls))
+    if not _meets(limits, step):
+        return origin + basis @ step, np.zeros(len(limits.values))
+    return origin + basis @ step, sqp.multipliers(loss, limits, walls, step)
+
+
+def _meets(limits: Quadratics, step: np.ndarray) -> bool:
+    return bool(sqp.violation(limits.at(step)) <= 1e-3 * np.linalg.norm(step) + 1e-8)
+
+
+def _least_price(models: Surrogates, step: np.ndarray, multipliers: np.ndarray) -> float:
+    """The weight of a violation at which `step` pays, and breaking an edge does not."""
+    loss, limits = models.loss, models.limits
+    price = max(float(np.linalg.norm(multipliers)), 1e-3 if _meets(limits, step) else 1.0)
+    before, after = sqp.violation(limits.values), sqp.violation(limits.at(step))
+    if before > 1e-7 and after < 0.999 * before:
+        return max(price, (loss.at(step) - loss.values)[0] / (before - after))
+    return price

@@ -1,0 +1,103 @@
+"""Models of the loss and of each constraint around a centre, whatever form their results take.
+
+A measured column gets a quadratic. Where results tell only their side of an edge, as do a yes or
+no, a value clipped at 0 and a failure, the edge is modelled as a plane between them.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from asktell_pso._models.local_quadratics import Quadratics, fit_plane, fit_quadratics
+from asktell_pso._models.numerics import squared_lengths
+from asktell_pso.variants._auto.settings import SqpSettings
+
+
+class Surrogates(NamedTuple):
+    """Each model is divided by its span, so no unit of the user's is left in it."""
+
+    loss: Quadratics
+    limits: Quadratics
+    """Only those that a step could meet."""
+    loss_span: float
+    spans: np.ndarray
+    """For every constraint. It is infinite for a flat one, and 0 for a yes or no."""
+
+
+def fit_surrogates(
+    centre: np.ndarray, steps: np.ndarray, table: np.ndarray, settings: SqpSettings
+) -> Surrogates | None:
+    """`table` has the loss and the excesses at each of `steps`, and `centre` those at no step."""
+    n = steps.shape[1]
+    order = _spread_nearest(steps, settings.spacing)
+    steps, table = np.vstack((np.zeros(n), steps[order])), np.vstack((centre, table[order]))
+    failed, squares = ~np.isfinite(table[:, 0]), squared_lengths(steps)
+    count = min((n + 1) * (n + 2) // 2 + n, settings.neighbours.at(n))
+    near = np.flatnonzero(~failed)[: count + 1]
+    if len(near) < 2:
+        return None
+    near = near[squares[near] <= 1e6 * squares[near[: n + 1][-1]]]
+    exact, is_verdict = _exact_entries(table[near])
+    whole = exact.all(axis=0)
+    # The last column is for the edge of a region that fails.
+    columns = np.column_stack((np.where(whole, table[near], 0.0), np.zeros(len(near))))
+    models = fit_quadratics(columns[0].copy(), steps[near[1:]], columns[1:])
+    for column in np.flatnonzero(~whole & (table[near] > 0).any(axis=0)):
+        edge = _edge(steps[near], table[near, column], exact[:, column], settings)
+        models.values[column], models.gradients[column] = edge
+    nearest = slice(settings.neighbours.at(n))
+    if np.count_nonzero(failed[nearest]) >= settings.least_failures:
+        sides = np.where(failed[nearest], 1.0, -1.0)
+        value, gradient, miss = fit_plane(steps[nearest], sides, sides, settings.plane_ridge)
+        if miss < 0.5:  # otherwise the failures are scattered among the results
+            models.values[-1], models.gradients[-1] = value, gradient
+
+    spans = models.spans()
+    loss_span = spans[0] = spans[0] or 1.0
+    spans[spans == 0] = np.inf
+    models = models.divided(spans)
+    reachable = 1 + np.flatnonzero((models.values > -3)[1:] & (spans < np.inf)[1:])
+    spans = np.where(is_verdict, 0.0, spans[:-1])[1:]
+    return Surrogates(models.take(slice(1)), models.take(reachable), float(loss_span), spans)
+
+
+def _spread_nearest(steps: np.ndarray, spacing: float) -> np.ndarray:
+    """Rows from the nearest on, without those that lie next to a nearer one or to the centre.
+
+    A cluster from an earlier descent would fill the model with detail far below its own scale.
+    """
+    squares = squared_lengths(steps)
+    order = np.argsort(squares, kind="stable")
+    steps, squares = steps[order], squares[order]
+    least = spacing**2 * np.maximum(squares, 1.0)
+    crowded = steps @ (2 * steps.T) - squares > (squares - least)[:, None]
+    return order[(crowded.argmax(axis=1) == np.arange(len(order))) & (squares > least)]
+
+
+def _exact_entries(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which entries are true measurements, and which columns say only yes or no."""
+    exact = np.abs(table) < 1e100
+    numbers = np.where(exact, table, np.nan)
+    least, most = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
+    at_least = numbers == least
+    ties, met = at_least.sum(axis=0), (numbers <= 0).sum(axis=0)
+    is_clipped = (least <= 0) & (most > 0) & (2 * ties > met) & ((ties > 1) | (least == 0))
+    is_verdict = (at_least | (numbers == most) | ~exact).all(axis=0) & (len(table) > 2)
+    is_clipped[0] = is_verdict[0] = False
+    return exact & ~(at_least & is_clipped) & ~is_verdict, is_verdict
+
+
+def _edge(
+    steps: np.ndarray, excesses: np.ndarray, exact: np.ndarray, settings: SqpSettings
+) -> tuple[float, np.ndarray]:
+    """The value at the first step, which is the centre, and the gradient of a constraint."""
+    told, sides = ~np.isnan(excesses), np.where(exact, 0.0, np.where(excesses > 0, 1.0, -1.0))
+    if not exact.any() and (excesses[told] > 0).all():
+        return 0.0, np.zeros(steps.shape[1])
+    targets = np.where(exact, excesses, 0.0) if exact.any() else sides
+    value, gradient, _ = fit_plane(steps[told], targets[told], sides[told], settings.plane_ridge)
+    if exact[0]:
+        return excesses[0], gradient
+    return (min(value, 0.0) if excesses[0] <= 0 else value), gradient
