@@ -72,6 +72,9 @@ def _starting(add: Add) -> None:
     where = run.add_mutually_exclusive_group()
     where.add_argument("--dask", metavar="ADDRESS", help="evaluate on this Dask scheduler")
     where.add_argument("--local", action="store_true", help="ignore [dask] and [slurm]")
+    run.add_argument(
+        "--adapt", action="store_true", help="carry the study over to a changed space or variant"
+    )
     run.add_argument("--check", action="store_true", help="only check the study")
     run.add_argument("-q", "--quiet", action="store_true", help="show no progress")
     run.add_argument("--json", action="store_true", help="print the final status as JSON")
@@ -98,6 +101,10 @@ def _by_hand(add: Add) -> None:
     cancel = add("cancel", by_hand.cancel, "give pending points up, and get their budget back")
     cancel.add_argument("ids", type=_id, metavar="ID", nargs="*")
     cancel.add_argument("--all", action="store_true", help="every pending point")
+
+    redo = add("redo", by_hand.redo, "have results evaluated again, and get their budget back")
+    redo.add_argument("ids", type=_id, metavar="ID", nargs="*")
+    redo.add_argument("--failed", action="store_true", help="every failure")
 
 
 def _reading(add: Add) -> None:

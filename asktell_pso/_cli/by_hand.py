@@ -1,4 +1,4 @@
-"""`ask`, `tell` and `cancel`, for job scripts and lab work."""
+"""`ask`, `tell`, `cancel` and `redo`, for job scripts and lab work."""
 
 from __future__ import annotations
 
@@ -72,6 +72,18 @@ def cancel(arguments: Namespace) -> None:
         ids = arguments.ids or optimizer.pending.ids
         optimizer.cancel(ids)
     say(f"Cancelled {plural(len(ids), 'point')}.")
+
+
+def redo(arguments: Namespace) -> None:
+    if bool(arguments.ids) == arguments.failed:
+        arguments.usage_error("give either ids or --failed")
+    optimizer = Study(arguments.study).open(begin=False)
+    study = Access(optimizer)
+    with study.writing():
+        records, _ = study.observations()
+        ids = arguments.ids or records.ids[records.failed & records.counted].tolist()
+        optimizer.redo(ids)
+    say(f"{plural(len(ids), 'point')} will be asked again.")
 
 
 def _outcome(arguments: Namespace, measurements: Measurements) -> Outcome:

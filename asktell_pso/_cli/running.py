@@ -30,6 +30,7 @@ def run(arguments: Namespace) -> Exit:
     if not study.has_an_end:
         raise ValueError(f"{study.path}: run needs a budget or a stopping rule.")
     if arguments.check:
+        study.rehearse(adapt=arguments.adapt)
         say(f"Found no error in {study.path}.")
         return Exit.OK
     with contextlib.ExitStack() as stack:
@@ -45,7 +46,7 @@ def run(arguments: Namespace) -> Exit:
             progress=not arguments.quiet,
             callback=None if arguments.quiet else _failure_announcer(),
         )
-        optimizer = study.open(begin=True, workers=settings.workers)
+        optimizer = study.open(begin=True, workers=settings.workers, adapt=arguments.adapt)
         if not arguments.quiet:
             _announce_start(study, optimizer)
         try:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import tempfile
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 
 from asktell_pso._access import Access
 from asktell_pso._checks import whole_number
-from asktell_pso._cli import executors, tables
+from asktell_pso._cli import edits, executors, tables
 from asktell_pso._cli.tables import inside, table
 from asktell_pso._exchange import read_toml
 from asktell_pso._optimizer import Optimizer
@@ -31,11 +32,17 @@ class Study:
         self.path = Path(path).expanduser()
         if self.path.suffix == ".db":
             raise ValueError(f"Give the study's TOML file, not its database {path}.")
-        document = read_toml(self.path)
+        document = self._document = read_toml(self.path)
         self.database = self.path.with_suffix(".db")
         with inside(self.path):
             self._read(table(document, (*tables.SETTINGS, *tables.TABLES)))
             self._unstored = self._optimizer()
+        if self.database.exists() and not self.has_begun and any(self.runs.glob("0*")):
+            warnings.warn(
+                f"{self.database} is empty, though {self.runs} holds earlier runs. It is taken for "
+                "a new study. If it was cut short, restore it from a backup first.",
+                stacklevel=2,
+            )
 
     @property
     def has_begun(self) -> bool:
@@ -45,27 +52,26 @@ class Study:
     def has_an_end(self) -> bool:
         return any(key in self._settings for key in ("budget", *tables.RULES))
 
-    def open(self, *, begin: bool, workers: int | None = None) -> Optimizer:
-        """The optimizer that writes through to the database."""
+    def open(self, *, begin: bool, workers: int | None = None, adapt: bool = False) -> Optimizer:
+        """The optimizer that writes through to the database, and has taken up any edits."""
         if not begin and not self.has_begun:
             raise ValueError(f"No point has been asked yet: there is no {self.database}.")
-        try:
-            with warnings.catch_warnings(action="ignore"):  # reading the file has given them
-                return self._optimizer(storage=self.database, workers=workers or self.workers or 1)
-        except OSError:
-            raise
-        except ValueError as error:
-            raise ValueError(
-                f"{error} Undo that in {self.path}, or move {self.database} away to start anew. "
-                "Before that, export can save its results for an import."
-            ) from None
+        return self._opened(self.database, workers, adapt)
+
+    def rehearse(self, *, adapt: bool) -> None:
+        """Give the errors and warnings that `open` would, but leave the database as it is."""
+        if self.has_begun:
+            with tempfile.TemporaryDirectory() as folder:
+                Optimizer.load(self.database).save(copy := Path(folder).resolve() / "study.db")
+                self._opened(copy, None, adapt)
 
     def snapshot(self) -> Optimizer:
-        """A detached copy. It changes no file, and works after the space has been edited."""
+        """A detached copy, judged by the present limits. It keeps the space that is stored."""
         if not self.has_begun:
             return self._unstored
         optimizer = Optimizer.load(self.database, budget=self._unstored.budget)
         Access(optimizer).rules = Access(self._unstored).rules
+        optimizer.change(constraints=self.measurements.limits)
         return optimizer
 
     def simulator(self, *, runs_here: bool) -> Simulator:
@@ -129,5 +135,26 @@ class Study:
         with inside("variant"):
             settings["variant"] = tables.variant(settings.get("variant", "auto"))
 
+    def _opened(self, database: Path, workers: int | None, adapt: bool) -> Optimizer:
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "The range of")  # reading the file has said it
+                optimizer = self._optimizer(
+                    storage=database, workers=workers or self.workers or 1, adapt=adapt
+                )
+        except OSError:
+            raise
+        except ValueError as error:
+            message = str(error).replace(str(database), str(self.database))
+            raise ValueError(
+                f"{message} Or undo that in {self.path}, or move {self.database} away to start "
+                "anew."
+            ) from None
+        edits.remark(Access(optimizer), self._document)
+        return optimizer
+
     def _optimizer(self, **options: Any) -> Optimizer:
-        return Optimizer(self._space, **self._settings, **options)
+        limits, assume = self.measurements.limits, self._document.get("assume")
+        return Optimizer(
+            self._space, constraints=limits, assume=assume, **self._settings, **options
+        )

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from asktell_pso import variants
 from asktell_pso._checks import one_of, show, suggestion
 from asktell_pso._simulator import Output
+from asktell_pso._simulator.output import LIMIT_KEYS
 from asktell_pso._space import Categorical, Float, Int, Parameter
 
 MAX_ENTRIES = 10_000
@@ -21,6 +22,7 @@ RULES = ("target", "stall", "max_time", "spread")
 SETTINGS = ("budget", "workers", "seed", "direction", "variant", "retries", "start", *RULES)
 TABLES = (
     "parameters",
+    "assume",
     "derived",
     "simulator",
     "objective",
@@ -112,7 +114,7 @@ def _parameter(data: Any) -> Parameter:
 
 
 def output(data: Any, *, limits: bool = False) -> Output:
-    return Output(**table(data, (*_SOURCE_KEYS, *(("at_least", "at_most") if limits else ()))))
+    return Output(**table(data, (*_SOURCE_KEYS, *(LIMIT_KEYS if limits else ()))))
 
 
 def variant(data: Any) -> variants.Variant:

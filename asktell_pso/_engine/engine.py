@@ -284,6 +284,8 @@ class Engine:
         values, notes, measured = readings
         if notes is not None:
             values = readings.widened(self.context.objectives).values
+        if limits := self.problem.limits:
+            measured = [limits.named(*each) for each in readings.constraints()]
         return Records(
             flights.ids,
             flights.codes,

@@ -64,8 +64,15 @@ class Readings(NamedTuple):
     def check_names(self, limits: Limits) -> None:
         """Refuse a completed result that does not measure just what is limited."""
         if limits or self.measured:
-            for row in np.flatnonzero(~self.failed):
-                limits.check(self.measured[row] if self.measured else None)
+            for (told, metrics), failed in zip(self.constraints(), self.failed, strict=True):
+                if not failed:
+                    limits.check(told, metrics)
+
+    def constraints(self) -> list[tuple[Measured, dict[str, Any]]]:
+        """Each result's measurements, and the metrics that may stand in for them."""
+        nothing = [None] * len(self.values)
+        rows = zip(self.measured or nothing, self.notes or nothing, strict=True)
+        return [(told, note.get("metrics", {}) if note else {}) for told, note in rows]
 
     def widened(self, objectives: int) -> Readings:
         """`failures` know no objectives, so they are given their number of values here."""

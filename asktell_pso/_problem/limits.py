@@ -84,14 +84,14 @@ class Limits(dict[str, Limit]):
             )
         return cls(given)
 
-    def check(self, told: Measured) -> None:
+    def check(self, told: Measured, metrics: Mapping[str, Any]) -> None:
         """Refuse a completed result that does not measure just what is limited."""
         if isinstance(told, dict) and told and not self:
             raise ValueError(
                 f"Unknown constraint {show(next(iter(told)))}: the study has no limits. "
                 "Give it some with constraints={name: Limit(...)}."
             )
-        names = told if isinstance(told, dict) else {}
+        names = self.measurements(told, metrics)
         reject_unknown(names, self, "constraint")
         for name in self:
             if name not in names:
@@ -108,6 +108,11 @@ class Limits(dict[str, Limit]):
             if name not in known and isinstance(metric, int | float) and abs(metric) < 1e308:
                 known[name] = float(metric)
         return known
+
+    def named(self, told: Measured, metrics: Mapping[str, Any]) -> Measured:
+        """What to keep of a new result. A `Simulator` tells its measurements as metrics."""
+        known = self.measurements(told, metrics)
+        return known if len(known) >= len(self) else told
 
     def sides(self, told: Measured, metrics: Mapping[str, Any]) -> list[float]:
         """The excess over each side of each limit, or NaN where its measurement is lacking."""

@@ -40,8 +40,8 @@ class Folders:
         """The last attempt's folder. `params` tells it from that of another study's point."""
         attempts = list(itertools.takewhile(Path.is_dir, self._names(id)))
         for folder in reversed(attempts):
-            with contextlib.suppress(OSError):
-                if params is None or (folder / PARAMS).read_bytes() == _as_json(params):
+            with contextlib.suppress(OSError, ValueError):
+                if params is None or _agree((folder / PARAMS).read_bytes(), _as_json(params)):
                     return folder
         return None
 
@@ -54,6 +54,13 @@ class Folders:
 def remove(folder: Path) -> None:
     """A folder that cannot be removed must not cost its result."""
     shutil.rmtree(folder, ignore_errors=True)
+
+
+def _agree(written: bytes, wanted: bytes) -> bool:
+    """Parameters may have been added to the study or removed from it since the run."""
+    first, second = json.loads(written), json.loads(wanted)
+    shared = first.keys() & second.keys() if isinstance(first, dict) else ()
+    return bool(shared) and all(first[name] == second[name] for name in shared)
 
 
 def _as_json(params: Mapping[str, Any]) -> bytes:

@@ -7,6 +7,7 @@ from typing import Any
 
 from asktell_pso._checks import show
 from asktell_pso._engine.outcomes import Outcome
+from asktell_pso._problem.limits import Limit
 from asktell_pso._simulator.output import Output
 
 
@@ -18,7 +19,7 @@ class Measurements:
         if not isinstance(self.objective, Output):
             raise ValueError(f"objective must be an Output, not {show(objective)}.")
         if any(output._has_limits for output in (self.objective, *self.metrics.values())):
-            raise ValueError("Only a constraint takes at_least and at_most.")
+            raise ValueError("Only a constraint takes at_least and at_most, or equals.")
         for name in self.constraints.keys() & self.metrics.keys():
             raise ValueError(
                 f"{name!r} is both a constraint and a metric. A constraint is kept as a metric too."
@@ -32,6 +33,10 @@ class Measurements:
             **{f"the constraint {name!r}": output for name, output in self.constraints.items()},
             **{f"the metric {name!r}": output for name, output in self.metrics.items()},
         }
+
+    @property
+    def limits(self) -> dict[str, Limit]:
+        return {name: output._limit for name, output in self.constraints.items()}
 
     def from_numbers(self, numbers: Sequence[float]) -> Outcome:
         """There is one for each of `outputs`."""

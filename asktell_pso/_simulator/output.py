@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-import math
 import os
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 
-from asktell_pso._checks import one_of, real_number, show
+from asktell_pso._checks import one_of, show
+from asktell_pso._problem.limits import Limit
 from asktell_pso._simulator.patterns import check_pattern
 from asktell_pso._simulator.process import STDOUT
 from asktell_pso._simulator.series import MISFITS, REDUCTIONS
+
+LIMIT_KEYS = ("at_least", "at_most", "equals", "tolerance")
 
 _NEEDS = {
     "reduce": "column",
@@ -37,7 +39,8 @@ class Output:
             they are compared row by row.
         against_column, against_on: What `column` and `on` are called among the measurements.
         decimal: The decimal mark, "." or ",". A table's is recognised, unless it is in doubt.
-        at_least, at_most: A constraint's limits. Without either it is feasible at 0 or below.
+        at_least, at_most, equals, tolerance: A constraint's limit, as for `Limit`. Without any it
+            is feasible at 0 or below.
     """
 
     pattern: str | None = None
@@ -53,6 +56,8 @@ class Output:
     decimal: str | None = None
     at_least: float | None = None
     at_most: float | None = None
+    equals: float | None = None
+    tolerance: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("file", "against"):
@@ -64,11 +69,8 @@ class Output:
                 raise ValueError(f"{name} must be text, not {show(text)}.")
         self._check_source()
         self._check_table()
-        for name in ("at_least", "at_most"):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, real_number(name, getattr(self, name)))
-        if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
-            raise ValueError(f"at_least {self.at_least:g} is above at_most {self.at_most:g}.")
+        for name, bound in self._limit._given().items() if self._has_limits else ():
+            object.__setattr__(self, name, bound)
 
     @property
     def _file(self) -> str:
@@ -76,16 +78,16 @@ class Output:
 
     @property
     def _has_limits(self) -> bool:
-        return self.at_least is not None or self.at_most is not None
+        return any(getattr(self, name) is not None for name in LIMIT_KEYS)
+
+    @property
+    def _limit(self) -> Limit:
+        given = {name: getattr(self, name) for name in LIMIT_KEYS}
+        return Limit(**given) if self._has_limits else Limit(at_most=0)
 
     def _excess(self, measured: float) -> float:
         """By how much a measurement passes the limits: 0 or less if it is within them."""
-        if not self._has_limits:
-            return measured
-        return max(
-            -math.inf if self.at_least is None else self.at_least - measured,
-            -math.inf if self.at_most is None else measured - self.at_most,
-        )
+        return max(self._limit._sides(measured))
 
     @property
     def _source(self) -> str:

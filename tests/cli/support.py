@@ -20,3 +20,9 @@ def results(cli, path="study.toml"):
 def counts(cli):
     status = cli("status", "study.toml", "--json").json
     return status["completed"], status["failed"], status["pending"]
+
+
+def edit(old, new, path="study.toml"):
+    text = Path(path).read_text("utf-8")
+    assert old in text
+    Path(path).write_text(text.replace(old, new), "utf-8")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.cli.support import counts, results
+from tests.cli.support import counts, edit, results
 from tests.driver.support import PATIENCE, ROOT, wait_until
 
 pytestmark = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not on PATH")
@@ -23,9 +23,13 @@ def gain(capacitors, frequencies):
     return 20 * np.log10(abs(response))
 
 
-def test_the_filter_meets_its_specification_after_a_kill(cli, spawn):
+def copy_example():
     for name in ("study.toml", "filter.cir", "opamp.lib"):
         shutil.copy(ROOT / "examples" / "filter" / name, name)
+
+
+def test_the_filter_meets_its_specification_after_a_kill(cli, spawn):
+    copy_example()
     process = spawn("run", "study.toml")
     wait_until(lambda: Path("study.db").exists() and counts(cli)[0] >= 4)
     process.kill()
@@ -40,10 +44,31 @@ def test_the_filter_meets_its_specification_after_a_kill(cli, spawn):
     assert after[: len(before)] == before
     assert len({row["worker"] for row in after[len(before) :]}) > 1
     best = status["best"]
-    assert best["metrics"]["attenuation"] >= 40
+    assert best["value"] >= 40
     assert best["metrics"]["ripple"] <= 1
     passband = gain(best["metrics"], np.linspace(1, 10e3, 101))
     assert np.ptp(passband) == pytest.approx(best["metrics"]["ripple"], abs=0.1)
-    assert -gain(best["metrics"], np.array(30e3)) == pytest.approx(
-        best["metrics"]["attenuation"], abs=0.5
-    )
+    assert -gain(best["metrics"], np.array(30e3)) == pytest.approx(best["value"], abs=0.5)
+
+
+def test_the_filter_goes_on_under_a_tighter_limit_and_a_narrower_range(cli, spawn):
+    copy_example()
+    edit("budget = 500", "budget = 90")
+    edit("target = 40", "")
+    process = spawn("run", "study.toml")
+    wait_until(lambda: Path("study.db").exists() and counts(cli)[0] >= 30)
+    process.terminate()
+    process.communicate(timeout=PATIENCE)
+    paid = [(row["id"], row["value"], row["f1"]) for row in results(cli)]
+    assert any(float(f1) > 9e3 for _, _, f1 in paid)
+
+    edit("at_most = 1 ", "at_most = 0.5 ")
+    edit("f1 = { low = 3e3, high = 15e3", "f1 = { low = 3e3, high = 9e3")
+    assert "--adapt" in cli("run", "study.toml").refusal()
+    status = cli("run", "study.toml", "--adapt", "--json").json
+    rows = results(cli)
+    assert [(row["id"], row["value"], row["f1"]) for row in rows[: len(paid)]] == paid
+    assert (len(rows), status["pending"]) == (90, 0)
+    allowed = [r for r in rows if float(r["metric_ripple"]) <= 0.5 and float(r["f1"]) <= 9e3]
+    assert status["best"]["value"] == max(float(row["value"]) for row in allowed)
+    assert status["best"]["feasible"]
