@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-import numpy as np
 import plotly.graph_objects as go
 
 from asktell_pso.report import _style as style
@@ -28,7 +27,7 @@ class Group(NamedTuple):
     """Failures of one kind. `example` is the latest one's whole reason."""
 
     label: str
-    ids: list[int]
+    rows: list[int]
     example: str
 
 
@@ -37,20 +36,20 @@ def plot_failures(optimizer: Reportable) -> go.Figure:
 
     Reasons that differ only in paths and numbers are one kind, but exit statuses are kept apart.
     """
-    return failures(Study(optimizer))
+    study = Study(optimizer)
+    return failure_bars(study, group_failures(study))
 
 
-def failures(study: Study) -> go.Figure:
-    every = group_failures(study)
+def failure_bars(study: Study, every: list[Group]) -> go.Figure:
     if not every:
         return style.empty("No evaluation failed." if len(study) else study.why_empty())
     labels = [plot_text(group.label, 72) for group in every[:MAX_GROUPS]]
     tips = [plot_text(group.example, 140) for group in every[:MAX_GROUPS]]
-    counts = [len(group.ids) for group in every[:MAX_GROUPS]]
+    counts = [len(group.rows) for group in every[:MAX_GROUPS]]
     if others := every[MAX_GROUPS:]:
         labels.append(f"<i>{len(others):,} other kinds</i>")
         tips.append("")
-        counts.append(sum(len(group.ids) for group in others))
+        counts.append(sum(len(group.rows) for group in others))
     places = list(range(len(counts)))
     bars = go.Bar(
         name="failures",
@@ -68,15 +67,9 @@ def failures(study: Study) -> go.Figure:
         [bars],
         70 + 32 * len(counts),
         xaxis=style.count_axis("failures", max(counts)) | {"range": [0, max(counts) * 1.1]},
-        yaxis={
-            "tickvals": places,
-            "ticktext": labels,
-            "tickfont": {"size": 12, "color": style.INK},
-            "ticklabelstandoff": 8,
-            "range": [len(counts) - 0.5, -0.5],
-            "showgrid": False,
-        },
+        yaxis=style.label_axis(labels),
         margin={"t": 24},
+        meta={"wide": True},
     )
 
 
@@ -85,7 +78,7 @@ def group_failures(study: Study) -> list[Group]:
     reasons = study.detail("reason")
     kinds: dict[str, str] = {}
     members: dict[str, list[int]] = {}
-    for row in np.flatnonzero(study.failed).tolist():
+    for row in study.rows_with("failed").tolist():
         reason = reasons[row] = (reasons[row] or "").strip() or "no reason given"
         if reason not in kinds:
             kinds[reason] = _NUMBER.sub(lambda found: found["cause"] or "#", _headline(reason))
@@ -94,10 +87,8 @@ def group_failures(study: Study) -> list[Group]:
     for kind, rows in members.items():
         headline = _headline(reasons[rows[0]])
         alike = all(_headline(reason) == headline for reason in {reasons[row] for row in rows})
-        groups.append(
-            Group(headline if alike else kind, study.ids[rows].tolist(), reasons[rows[-1]])
-        )
-    return sorted(groups, key=lambda group: -len(group.ids))
+        groups.append(Group(headline if alike else kind, rows, reasons[rows[-1]]))
+    return sorted(groups, key=lambda group: -len(group.rows))
 
 
 def _headline(reason: str) -> str:

@@ -29,7 +29,7 @@ class _Axis(NamedTuple):
 def plot_parallel_coordinates(
     optimizer: Reportable, parameters: Sequence[str] | None = None
 ) -> go.Figure:
-    """A line for each result across `parameters` and the value, coloured by its rank.
+    """A line for each result across `parameters` and the values, coloured by its rank.
 
     The default is the first 12 parameters that are not fixed.
     """
@@ -40,30 +40,25 @@ def parallel_coordinates(study: Study, names: Sequence[str] | None = None) -> go
     columns, cut = study.choose(names, MAX_AXES)
     if not len(study.ranked):
         return style.empty(study.why_empty())
-    ranks = np.flatnonzero(np.isin(study.ranked, study.sample(MAX_LINES)))
-    rows = study.ranked[ranks]
+    rows = study.sample(MAX_LINES)
     axes = []
     for column in columns:
         name = study.space.names[column]
         parameter = study.space.parameters[name]
         codes = study.codes[rows, column]
         axes.append(_axis(name, codes, parameter_scale(parameter), *code_range(parameter)))
-    values = study.values[rows]
-    axes.append(_axis("value", values, study.value_scale, values.min(), values.max()))
+    for objective in study.objectives:
+        scale = objective.scale
+        values = objective.values[rows].clip(scale.low, scale.high)
+        axis = _axis(objective.name, values, scale, values.min(), values.max())
+        for side, height, sign in ((-1, 0.0, "≤"), (1, 1.0, "≥")):
+            if side in scale.outliers(objective.values[rows]) and height in axis.ticks:
+                axis.ticks[height] = f"{sign} {axis.ticks[height]}"
+        axes.append(axis)
     heights = np.column_stack([axis.heights for axis in axes])
-
-    feasible = study.feasible[rows]
-    share = ranks / max(1, int(study.feasible.sum()))
-    bands = (
-        ("infeasible", ~feasible, "rgba(200,64,47,0.16)", 1),
-        ("worse half", feasible & (share >= 0.5), "rgba(154,165,177,0.35)", 1),
-        ("better half", feasible & (share >= 0.1) & (share < 0.5), "rgba(110,165,215,0.5)", 1),
-        ("best 10%", feasible & (share < 0.1), "rgba(23,84,150,0.7)", 1.2),
-        ("best", ranks == 0, style.GOLD, 3),
-    )
     traces = [
         _lines(study, name, rows[chosen], heights[chosen], {"color": colour, "width": width})
-        for name, chosen, colour, width in bands
+        for name, chosen, colour, width in _bands(study, rows)
         if chosen.any()
     ]
     return style.figure(
@@ -91,7 +86,28 @@ def parallel_coordinates(study: Study, names: Sequence[str] | None = None) -> go
         ],
         legend={"traceorder": "reversed"},
         margin={"l": 30},
+        meta={"wide": True},
     )
+
+
+def _bands(study: Study, rows: np.ndarray) -> list[tuple[str, np.ndarray, str, float]]:
+    """The name, members, colour and width of each group of lines, from the back to the front."""
+    feasible, leading = study.feasible[rows], np.isin(rows, study.leaders)
+    infeasible = ("infeasible", ~feasible, "rgba(200,64,47,0.35)", 1)
+    if study.has_front:
+        return [
+            infeasible,
+            ("dominated", feasible & ~leading, "rgba(154,165,177,0.3)", 1),
+            ("front", leading, "rgba(23,84,150,0.7)", 1.2),
+        ]
+    share = study.ranks[rows] / max(1, int(study.feasible.sum()))
+    return [
+        infeasible,
+        ("worse half", feasible & (share >= 0.5), "rgba(154,165,177,0.35)", 1),
+        ("better half", feasible & (share >= 0.1) & (share < 0.5), "rgba(110,165,215,0.5)", 1),
+        ("best 10%", feasible & (share < 0.1), "rgba(23,84,150,0.7)", 1.2),
+        ("best", leading, style.GOLD, 3),
+    ]
 
 
 _AXIS_LINE = {"color": style.MUTED, "width": 1}
@@ -122,14 +138,15 @@ def _axis(name: str, data: np.ndarray, scale: Scale, low: float, high: float) ->
 
 
 def _lines(study: Study, name: str, rows: np.ndarray, heights: np.ndarray, line: Any) -> go.Scatter:
-    """Many lines as one trace, with a gap after each. Each has its tooltip on the value's axis."""
+    """Many lines as one trace, with a gap after each."""
     count = heights.shape[1]
     return go.Scatter(
         name=name,
         x=np.tile([*range(count), math.nan], len(rows)),
         y=np.column_stack((heights, np.full(len(rows), np.nan))).ravel(),
         mode="lines",
-        line=line,
-        hovertext=[tip for row in rows for tip in (*[""] * (count - 1), study.describe(row), "")],
+        line=line | {"dash": "dot"} if name == "infeasible" else line,
+        customdata=np.repeat(study.ids[rows], count + 1).tolist(),
+        hovertext=[tip for row in rows for tip in [study.describe(row)] * (count + 1)],
         hoverinfo="text",
     )

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,11 @@ from asktell_pso.report._text import choice_name, plot_text
 
 _WIDE = 3
 """Values that span more decades than this get a logarithmic axis."""
+_REACH = 5
+"""How far an axis reaches past the bulk of the values, in multiples of the bulk's own length."""
+_GAP = 1000
+"""A value this many times further out than the one before it does not belong to the bulk."""
+_FEWEST_FOR_OUTLIERS = 8
 
 
 @dataclass(frozen=True)
@@ -20,27 +26,44 @@ class Scale:
     """A Plotly axis. With a `threshold` it is logarithmic on both sides of 0, and linear near it.
 
     Plotly has no such axis, so its coordinates are computed here and its ticks are labelled.
+    Values below `low` or above `high` are outliers, and are drawn at the edge.
     """
 
     axis: dict[str, Any] = field(default_factory=dict)
     threshold: float | None = None
+    low: float = -math.inf
+    high: float = math.inf
 
     @property
     def is_log(self) -> bool:
         return self.axis.get("type") == "log"
 
-    @property
-    def title(self) -> str:
+    def titled(self, name: str) -> dict[str, Any]:
+        """The axis with its title."""
         kind = "symmetric log" if self.threshold else "log" if self.is_log else ""
-        return f"value ({kind} scale)" if kind else "value"
+        return {"title": plot_text(name, 30) + (f" ({kind} scale)" if kind else ""), **self.axis}
+
+    def outliers(self, values: np.ndarray) -> np.ndarray:
+        """1 for a value above the axis, -1 for one below it, and otherwise 0."""
+        return (values > self.high).astype(int) - (values < self.low)
 
     def coordinates(self, values: np.ndarray) -> np.ndarray:
-        """What to hand to Plotly."""
-        return values if self.threshold is None else _symmetric_log(values, self.threshold)
+        """What to hand to Plotly. Outliers lie a little beyond the other values."""
+        sides = self.outliers(values)
+        if not sides.any():
+            return values if self.threshold is None else self.positions(values)
+        start, end = self.positions(np.array([self.low, self.high]))
+        step = sides * (end / 16 - start / 16)
+        if self.is_log:
+            return values.clip(self.low, self.high) * 10**step
+        return self.positions(values) + step
 
     def positions(self, values: np.ndarray) -> np.ndarray:
         """Numbers that are proportional to distance along the axis."""
-        return np.log10(values) if self.is_log else self.coordinates(values)
+        values = values.clip(self.low, self.high)
+        if self.threshold is not None:
+            return _symmetric_log(values, self.threshold)
+        return np.log10(values) if self.is_log else values
 
     def ticks(self, low: float, high: float) -> dict[float, str]:
         """Labelled values, for an axis from `low` to `high` that is drawn by hand."""
@@ -59,7 +82,40 @@ class Scale:
         return _labelled([low, *clear, high])
 
 
-def value_scale(values: np.ndarray) -> Scale:
+def value_scale(values: np.ndarray, kept: Sequence[float] | np.ndarray = ()) -> Scale:
+    """An axis on which most of `values` can be told apart. It always reaches those in `kept`."""
+    values = np.sort(values[np.isfinite(values)])
+    kept = np.asarray(kept, dtype=float)
+    kept = kept[np.isfinite(kept)]
+    shown = np.concatenate((values, kept))
+    scale = _scale_for(shown)
+    if len(values) < _FEWEST_FOR_OUTLIERS:
+        return scale
+    bulk = np.array([-_end_of_bulk(-values[::-1]), _end_of_bulk(values)])
+    # Without its outliers an axis may no longer be logarithmic, which can make further ones.
+    while bulk[0] < bulk[1]:
+        (start, end), places = scale.positions(bulk) / 16, scale.positions(shown) / 16
+        reach = _REACH * (end - start)
+        near = np.concatenate((shown[(end - reach <= places) & (places <= start + reach)], kept))
+        low, high = float(near.min()), float(near.max())
+        inside = (low <= shown) & (shown <= high)
+        if inside.all():
+            break
+        shown = shown[inside]
+        scale = replace(_scale_for(shown), low=low, high=high)
+    return scale
+
+
+def _end_of_bulk(ascending: np.ndarray) -> float:
+    """The ninth decile, or else the last value before a great gap in the upper half."""
+    tenth, middle = math.ceil(len(ascending) / 10), len(ascending) // 2
+    upper = ascending[middle : len(ascending) - tenth]
+    distances = upper / 2 - ascending[tenth] / 2
+    gaps = np.flatnonzero((distances[:-1] > 0) & (distances[1:] / _GAP > distances[:-1]))
+    return float(upper[gaps[0] if len(gaps) else -1])
+
+
+def _scale_for(values: np.ndarray) -> Scale:
     sizes = np.abs(values[values != 0])
     if not len(sizes):
         return Scale()
@@ -90,6 +146,21 @@ def parameter_scale(parameter: Parameter) -> Scale:
         levels = range(parameter.low, parameter.high + 1, parameter.step)
         return Scale({"tickvals": list(levels), "ticktext": list(map(str, levels))})
     return Scale()
+
+
+def parameter_axis(name: str, parameter: Parameter) -> dict[str, Any]:
+    """Spans the bounds, so that a best point on a wall is seen to be there."""
+    scale = parameter_scale(parameter)
+    low, high = scale.positions(np.array(code_range(parameter), dtype=float)).tolist()
+    pad = 0.5 if isinstance(parameter, Categorical) else (high / 25 - low / 25) or 0.5
+    title = plot_text(name, 30) + (" (where active)" if parameter.when else "")
+    axis = {"title": title, "range": [low - pad, high + pad], **scale.axis}
+    if scale.is_log and high - low >= 2:
+        axis["dtick"] = math.ceil((high - low) / 6)
+    elif scale.is_log and low < high:  # Plotly's own labels would crowd, and read 0.4e+4
+        ticks = scale.ticks(*code_range(parameter))
+        axis |= {"tickvals": list(ticks), "ticktext": list(ticks.values())}
+    return axis
 
 
 def code_range(parameter: Parameter) -> tuple[float, float]:

@@ -10,12 +10,17 @@ import numpy as np
 
 from asktell_pso._access import Access
 from asktell_pso._checks import reject_unknown, show
+from asktell_pso._engine.result import Result
+from asktell_pso._models.pareto import nondominated
 from asktell_pso._optimizer import Optimizer
-from asktell_pso.report._scales import Scale, value_scale
+from asktell_pso._space import Categorical, Parameter
+from asktell_pso.report._quantities import Objective, read_constraints
+from asktell_pso.report._scales import value_scale
 from asktell_pso.report._text import choice_name, number, plot_text
-from asktell_pso.swarm import ranking
 
-_HOVER_PARAMETERS = 8
+_TOOLTIP_LINES = 8
+"""Of each kind: objectives and parameters."""
+_GOLDEN = 0.6180339887498949
 
 
 class _Run(Protocol):
@@ -27,7 +32,11 @@ Reportable = Optimizer | _Run
 
 
 class Study:
-    """Rows are results in the order they were told."""
+    """Rows are results in the order they were told.
+
+    A row's status is its result's, unless that is "outside" the space or was "redone". The others
+    are `current`. `leaders` are the rows of the front, or the row of the best result.
+    """
 
     def __init__(self, source: Reportable) -> None:
         optimizer = getattr(source, "optimizer", source)
@@ -39,46 +48,142 @@ class Study:
         access = Access(optimizer)
         with access.reading():
             records, scores = access.observations()
-            self.best = optimizer.best
-            self.pending = len(optimizer.pending)
-            self.budget, self.stop_reason = optimizer.budget, optimizer.stop_reason
-            self.swarm_size = len(optimizer.swarm.positions)
-            counts = access.status
-            self.told, self.told_failed = counts.completed + counts.failed, counts.failed
-        self.variant, self.direction = optimizer.variant.name, optimizer.direction
-        self.space = access.problem.space
-        self.ids, self.values = records.ids, records.values
-        self.codes = records.codes
-        self.violations = np.where(records.completed, scores.real, 0.0)
-        self.phases = records.column("phases")
+            problem, status = access.problem, access.status
+            self.has_front = problem.objectives.several
+            self.best = None if self.has_front else optimizer.best
+            self.swarm_size, self.variant = len(optimizer.swarm.positions), optimizer.variant.name
+            pending = len(optimizer.pending)
+        self.counts = {name: getattr(status, name) for name in ("completed", "stopped", "failed")}
+        self.counts["pending"] = pending
+        self.budget, self.stop_reason = status.budget, status.stop_reason
+        self._problem, self._records, self.space = problem, records, problem.space
+        self.ids, self.codes, self.phases = records.ids, records.codes, records.column("phases")
         self.asked_at, self.finished_at = map(records.column, ("asked_at", "finished_at"))
-        self._notes = records.column("notes")
-        self.failed = np.isnan(self.values)
-        self.feasible = ~self.failed & (self.violations == 0)
-        self.losses = -self.values if self.direction == "maximize" else self.values
+        self.current = records.counted
+        self.completed = records.completed & self.current
+        self.statuses = np.select(
+            [records.column("redone"), records.outside, records.completed, records.failed],
+            ["redone", "outside", "completed", "failed"],
+            "stopped",
+        )
+        self.violations = scores.real
+        self.feasible = self.completed & (self.violations == 0)
+        self.constraints = read_constraints(problem.limits, records)
+        self.has_curves = records.curves is not None
+
+        values = records.values.reshape(len(self), len(problem.objectives))
+        self._losses = values * problem.objectives.signs
+        if self.has_front:
+            rows = np.flatnonzero(self.feasible)
+            self.leaders = rows[nondominated(self._losses[rows])]
+        else:
+            self.leaders = np.flatnonzero(self.ids == (-1 if self.best is None else self.best.id))
+        self.objectives = [
+            Objective(name, way, column, value_scale(column[self.completed], column[self.leaders]))
+            for name, way, column in zip(
+                problem.objectives.labels, problem.objectives.directions, values.T, strict=True
+            )
+        ]
+        self._tooltips: dict[tuple[int, int | None], str] = {}
 
     def __len__(self) -> int:
         return len(self.ids)
 
-    @cached_property
-    def ranked(self) -> np.ndarray:
-        """The completed rows, best first."""
-        rows = np.flatnonzero(~self.failed)
-        scores = ranking.make_scores(self.losses[rows], self.violations[rows])
-        return rows[ranking.best_first(scores)]
+    @property
+    def best_rows(self) -> np.ndarray:
+        """The row of the best result, if there is one."""
+        return self.leaders[: 0 if self.has_front else 1]
 
     @cached_property
-    def value_scale(self) -> Scale:
-        return value_scale(self.values[~self.failed])
+    def ranked(self) -> np.ndarray:
+        """The completed rows: the leaders, then by violation, then by rank over the objectives."""
+        rows = np.flatnonzero(self.completed)
+        places = self._losses[rows].argsort(axis=0, kind="stable").argsort(axis=0).sum(axis=1)
+        return rows[np.lexsort((places, self.violations[rows], ~np.isin(rows, self.leaders)))]
+
+    @cached_property
+    def ranks(self) -> np.ndarray:
+        """Each completed row's place in `ranked`."""
+        ranks = np.zeros(len(self), dtype=np.intp)
+        ranks[self.ranked] = np.arange(len(self.ranked))
+        return ranks
+
+    def ranked_by(self, objective: Objective) -> np.ndarray:
+        """The completed rows, with the best for one objective first."""
+        rows = self.ranked
+        if not self.has_front:
+            return rows
+        return rows[np.lexsort((objective.losses[rows], self.violations[rows]))]
+
+    def improvements(self, objective: Objective) -> np.ndarray:
+        """The rows that had the best feasible value so far."""
+        running = np.minimum.accumulate(np.where(self.feasible, objective.losses, np.inf))
+        return np.flatnonzero(running < np.concatenate(([np.inf], running[:-1])))
+
+    def rows_with(self, status: str) -> np.ndarray:
+        return np.flatnonzero(self.statuses == status)
+
+    def result(self, row: int) -> Result:
+        return Result(self._problem, self._records.row(row))
 
     def detail(self, name: str) -> list[Any]:
         """An optional attribute of every result, such as its worker."""
-        return [note.get(name) if note else None for note in self._notes]
+        return [note.get(name) if note else None for note in self._records.column("notes")]
+
+    def curve(self, row: int) -> np.ndarray:
+        """A row for each step that has a finite value."""
+        pairs = np.array(self._records.row(row).curves or (), dtype=float).reshape(-1, 2)
+        return pairs[np.isfinite(pairs[:, 1])]
+
+    def objective(self, which: str | int | None) -> Objective:
+        """By name or position; the first for None."""
+        names = [objective.name for objective in self.objectives]
+        if isinstance(which, int) and 0 <= which < len(names):
+            return self.objectives[which]
+        reject_unknown([] if which is None else [which], names, "objective")
+        return self.objectives[0 if which is None else names.index(str(which))]
+
+    def parameter(self, column: int) -> tuple[str, Parameter]:
+        name = self.space.names[column]
+        return name, self.space.parameters[name]
+
+    @cached_property
+    def free_columns(self) -> list[int]:
+        """Those of the parameters that are not fixed."""
+        kinds = self.space.parameters.values()
+        return [column for column, kind in enumerate(kinds) if kind._levels != 1] or [0]
+
+    def choose(self, names: Sequence[str] | None, limit: int) -> tuple[list[int], str]:
+        """The columns of `names`, or else of the first parameters that vary, with a note."""
+        if names is not None:
+            names = [names] if isinstance(names, str) else list(names)
+            reject_unknown(names, self.space.names, "parameter")
+            if not names:
+                raise ValueError("parameters must name at least one parameter.")
+            return [self.space.names.index(name) for name in names], ""
+        note = f"Showing the first {limit} of {len(self.free_columns):,} parameters."
+        return self.free_columns[:limit], note if len(self.free_columns) > limit else ""
+
+    def spread_codes(self, rows: np.ndarray, column: int) -> np.ndarray:
+        """A parameter's codes. Those of a choice are spread out, or they would hide each other."""
+        codes = self.codes[rows, column]
+        if not isinstance(self.parameter(column)[1], Categorical):
+            return codes
+        offsets = (rows * _GOLDEN * (column + 1) % 1 - 0.5) * 0.4
+        return codes + np.where(np.isin(rows, self.best_rows), 0, offsets)
 
     def sample(self, limit: int) -> np.ndarray:
-        """At most `limit` completed rows, in order: the best tenth, and the rest evenly spaced."""
-        best, rest = self.ranked[: max(1, limit // 10)], self.ranked[max(1, limit // 10) :]
-        return np.union1d(best, evenly(np.sort(rest), limit - len(best)))
+        """At most `limit` completed rows, in order: the best tenth, and an even sample of the rest.
+
+        A front takes up to two thirds, with its ends. A smaller sample is part of a larger one.
+        """
+        if not self.has_front or len(self.ranked) <= limit:
+            first = self.ranked[: max(1, limit // 10)]
+        else:
+            ends = self._losses[self.leaders].argmin(axis=0) if len(self.leaders) else []
+            first = np.union1d(self.leaders[ends], evenly(self.leaders, limit * 2 // 3))
+        rest = np.setdiff1d(self.ranked, first, assume_unique=True)
+        return np.union1d(first, evenly(rest, max(0, limit - len(first))))
 
     def thinning(self, shown: int) -> str:
         """The sentence that owns up to a `sample`, or nothing if it left no result out."""
@@ -89,44 +194,48 @@ class Study:
             "the best, and an even sample of the rest."
         )
 
-    def choose(self, names: Sequence[str] | None, limit: int) -> tuple[list[int], str]:
-        """The columns of `names`, or else of the first parameters that vary, with a note."""
-        if names is not None:
-            names = [names] if isinstance(names, str) else list(names)
-            reject_unknown(names, self.space.names, "parameter")
-            if not names:
-                raise ValueError("parameters must name at least one parameter.")
-            return [self.space.names.index(name) for name in names], ""
-        kinds = self.space.parameters.values()
-        free = [column for column, kind in enumerate(kinds) if kind._levels != 1] or [0]
-        note = f"Showing the first {limit} of {len(free):,} parameters."
-        return free[:limit], note if len(free) > limit else ""
+    def thinning_of(self, status: str, shown: int) -> str:
+        count = len(self.rows_with(status))
+        return f"Marking {shown:,} of {count:,} that {status}." if shown < count else ""
 
-    def describe(self, row: int, columns: Sequence[int] | None = None) -> str:
-        """A result as the text of a tooltip."""
-        value = "failed" if self.failed[row] else f"value {number(self.values[row])}"
-        lines = [f"<b>id {self.ids[row]}: {value}</b>"]
-        if self.violations[row]:
-            lines.append(f"infeasible by {number(self.violations[row])}")
-        if columns is None:
-            columns = range(min(_HOVER_PARAMETERS, len(self.space.names)))
-        for column in columns:
-            name, code = self.space.names[column], float(self.codes[row, column])
+    def describe(self, row: int, column: int | None = None) -> str:
+        """A result as the text of a tooltip. Of many parameters it has the first, or `column`."""
+        key = row, None if len(self.space.names) <= _TOOLTIP_LINES else column
+        if key not in self._tooltips:
+            self._tooltips[key] = "<br>".join(self._tooltip_lines(*key))
+        return self._tooltips[key]
+
+    def _tooltip_lines(self, row: int, only: int | None) -> list[str]:
+        verdicts = [
+            f"{plot_text(each.name, 30)} {number(each.values[row])}"
+            for each in self.objectives[:_TOOLTIP_LINES]
+            if self.completed[row]
+        ]
+        lines = [f"<b>id {self.ids[row]}: {'<br>'.join(verdicts) or self.statuses[row]}</b>"]
+        if self.completed[row] and not self.feasible[row]:
+            broken = ", ".join(each.name for each in self.constraints if not each.met[row])
+            lines.append(f"<i>breaks {plot_text(broken, 40)}</i>")
+        if not self.current[row]:
+            return lines
+        count = len(self.space.names)
+        for column in range(min(_TOOLTIP_LINES, count)) if only is None else [only]:
+            (name, parameter), code = self.parameter(column), float(self.codes[row, column])
             if code == code:
-                setting = choice_name(self.space.parameters[name]._value(code))
+                setting = choice_name(parameter._value(code))
                 lines.append(f"{plot_text(name, 40)} = {plot_text(setting, 40)}")
-        return "<br>".join(lines)
+        return lines + ["…"] * (count > _TOOLTIP_LINES)
 
     def why_empty(self) -> str:
-        if self.told and not len(self):
-            return "This optimizer keeps no history."
-        return "Every evaluation failed." if len(self) and self.failed.all() else "No results yet."
+        if not len(self):
+            told = sum(self.counts.values()) - self.counts["pending"]
+            return "This optimizer keeps no history." if told else "No results yet."
+        failed = (self.statuses == "failed").all()
+        return "Every evaluation failed." if failed else "No result that counts has a value yet."
 
 
 def evenly(rows: np.ndarray, limit: int) -> np.ndarray:
-    """At most `limit` of `rows`, one from each equal stretch."""
+    """At most `limit` of `rows`, spread over the run. A lower limit gives a part of the same."""
     if len(rows) <= limit:
         return rows
-    edges = np.linspace(0, len(rows), limit + 1).astype(np.intp)
-    # A fixed stride could keep landing on the same few particles.
-    return rows[np.random.default_rng(0).integers(edges[:-1], edges[1:])]
+    # Multiples of the golden ratio are even at any length, and keep in step with no swarm's size.
+    return np.sort(rows[np.argpartition(rows * _GOLDEN % 1, limit)[:limit]])

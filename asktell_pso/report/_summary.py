@@ -1,4 +1,4 @@
-"""The parts of the page that are text: the counts, the best settings and the failures' reasons."""
+"""The counts and the best settings, as HTML."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from asktell_pso._space import Categorical, Parameter
-from asktell_pso.report._failures import MAX_GROUPS, group_failures
+from asktell_pso.report._failures import MAX_GROUPS, Group
 from asktell_pso.report._study import Study
 from asktell_pso.report._text import choice_name, number, page_text
 
@@ -14,7 +14,8 @@ MAX_TABLE_ROWS = 1000
 
 
 def subtitle(study: Study) -> str:
-    parts = [study.direction, f"variant {study.variant}"]
+    parts = [", ".join(f"{each.direction} {each.name}" for each in study.objectives)]
+    parts.append(f"variant {study.variant}")
     if study.budget is not None:
         parts.append(f"budget {study.budget:,}")
     if study.stop_reason:
@@ -24,14 +25,15 @@ def subtitle(study: Study) -> str:
 
 def tiles(study: Study) -> str:
     best = study.best
-    label = "Best value" if best is None or best.feasible else "Best value (infeasible)"
-    figures = {
-        label: "none" if best is None or best.value is None else number(best.value),
-        "Completed": f"{study.told - study.told_failed:,}",
-        "Failed": f"{study.told_failed:,}",
-        "Pending": f"{study.pending:,}",
-    }
-    if study.violations.any():
+    if study.has_front:
+        figures = {"On the front": f"{len(study.leaders):,}"}
+    else:
+        label = "Best value" if best is None or best.feasible else "Best value (infeasible)"
+        figures = {label: "none" if best is None or best.value is None else number(best.value)}
+    for status, count in study.counts.items():
+        if count or status != "stopped":
+            figures[status.capitalize()] = f"{count:,}"
+    if study.constraints:
         figures["Feasible"] = f"{study.feasible.sum():,}"
     items = "".join(f"<div><dt>{name}</dt><dd>{text}</dd></div>" for name, text in figures.items())
     return f'<dl class="tiles">{items}</dl>'
@@ -40,35 +42,33 @@ def tiles(study: Study) -> str:
 def best_settings(study: Study) -> str:
     best = study.best
     if best is None:
-        return f'<p class="empty">{study.why_empty()}</p>'
+        return ""
     count = len(study.space.names)
     scrolls = f" The table scrolls: there are {count:,} parameters." if count > 13 else ""
     lead = f'<p class="lead">Result {best.id}, with the value {best.value!r}.{scrolls}</p>'
-    if not best.feasible:
-        lead += (
-            '<p class="warning">No result is feasible. This one violates the constraints least, '
-            f"by {number(best.violation)}.</p>"
-        )
     params = best.params
     settings = [
         (name, _exact(params[name]) if name in params else "(inactive)", _range(parameter))
         for name, parameter in study.space.parameters.items()
     ]
-    measured = [
-        (f"constraint {index + 1}", f"{number(limit)} ({'met' if limit <= 0 else 'violated'})")
-        for index, limit in enumerate(best.constraints or ())
-    ]
-    measured += [(name, choice_name(data)) for name, data in best.metrics.items()]
+    measured = {
+        each.name: (each.reading(row), str(each.limit))
+        for row in study.best_rows
+        for each in study.constraints
+    }
+    for name, data in best.metrics.items():
+        measured.setdefault(name, (choice_name(data), ""))
     tables = _table(("Parameter", "Setting", "Range"), settings)
     if measured:
-        tables += _table(("Measured", "Value"), measured)
+        header = ("Measured", "Value", "Limit" if study.constraints else "")
+        tables += _table(header, [(name, *cells) for name, cells in measured.items()])
     return f'{lead}<div class="tables">{tables}</div>'
 
 
-def failure_examples(study: Study) -> str:
+def failure_examples(study: Study, groups: list[Group]) -> str:
     rows = [
-        (f"{len(group.ids):,}", str(group.ids[-1]), group.example)
-        for group in group_failures(study)[:MAX_GROUPS]
+        (f"{len(group.rows):,}", str(study.ids[group.rows[-1]]), group.example)
+        for group in groups[:MAX_GROUPS]
     ]
     return _table(("Count", "Latest id", "Its reason"), rows, "reasons") if rows else ""
 

@@ -17,7 +17,6 @@ MAX_WINDOWS = 200
 
 _POINTS_PER_WINDOW = 200
 _NOT_PROPOSED = frozenset({ADDED, "enqueued", "pending"})
-_PHASE_COLOURS = (style.PALE_BLUE, style.GOLD, "#3a9d7c", "#8e6bb8", "#d9779f", style.GREY)
 
 
 def plot_swarm(optimizer: Reportable) -> go.Figure:
@@ -30,7 +29,8 @@ def plot_swarm(optimizer: Reportable) -> go.Figure:
 
 
 def swarm(study: Study) -> go.Figure:
-    rows = np.flatnonzero([phase not in _NOT_PROPOSED for phase in study.phases])
+    proposed = np.array([phase not in _NOT_PROPOSED for phase in study.phases], dtype=bool)
+    rows = np.flatnonzero(proposed & study.current)
     if len(rows) < 2:
         message = "The swarm has proposed fewer than two of the results."
         return style.empty(message if len(study) else study.why_empty())
@@ -42,7 +42,7 @@ def swarm(study: Study) -> go.Figure:
     begins = np.array([window[0] for window in windows])
     middles = (begins + ends) / 2
     spreads = np.array([_spread(study, window) for window in windows])
-    scale = value_scale(spreads)
+    scale = value_scale(spreads, kept=spreads)
     spans = [f"results {b + 1:,} to {e:,}" for b, e in zip(begins, ends, strict=True)]
     traces = [
         go.Scatter(
@@ -65,7 +65,7 @@ def swarm(study: Study) -> go.Figure:
                 y=shares,
                 width=ends - begins,
                 yaxis="y2",
-                marker={"color": _PHASE_COLOURS[index % len(_PHASE_COLOURS)], "line": {"width": 0}},
+                marker={"color": style.SERIES[index % len(style.SERIES)], "line": {"width": 0}},
                 hovertext=[f"{s}<br>{name}: {v:.0%}" for s, v in zip(spans, shares, strict=True)],
                 hoverinfo="text",
             )

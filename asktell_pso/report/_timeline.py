@@ -12,11 +12,22 @@ import plotly.graph_objects as go
 
 from asktell_pso._engine.records import ADDED
 from asktell_pso.report import _style as style
+from asktell_pso.report._markers import markers
 from asktell_pso.report._study import Reportable, Study
 from asktell_pso.report._text import TIME_UNITS, plot_text, time_unit
 
 MAX_BARS = 2500
 MAX_LANES = 64
+
+_BAR_STYLES = {
+    "completed": {"color": style.PALE_BLUE, "line": {"color": style.BLUE, "width": 0.5}},
+    "stopped": {"color": style.GRID, "line": {"color": style.MUTED, "width": 0.5}},
+    "failed": {
+        "color": style.RED,
+        "line": {"color": style.RED, "width": 0.5},
+        "pattern": {"shape": "/", "size": 5, "solidity": 0.5},
+    },
+}
 
 
 def plot_timeline(optimizer: Reportable) -> go.Figure:
@@ -29,7 +40,7 @@ def plot_timeline(optimizer: Reportable) -> go.Figure:
 
 
 def timeline(study: Study) -> go.Figure:
-    rows = np.flatnonzero(study.phases != ADDED) if len(study) else np.empty(0, dtype=np.intp)
+    rows = np.flatnonzero(study.phases != ADDED)
     if not len(rows):
         return style.empty("Added results have no times." if len(study) else study.why_empty())
     started = np.array(study.detail("started_at"), dtype=float)
@@ -41,7 +52,7 @@ def timeline(study: Study) -> go.Figure:
     starts, ends = (starts - origin) / TIME_UNITS[unit], (ends - origin) / TIME_UNITS[unit]
 
     lanes, names = _lanes(study, rows, starts, ends)
-    best = study.ranked[:1][np.isin(study.ranked[:1], rows)]
+    best = study.best_rows[np.isin(study.best_rows, rows)]
     notes = []
     if len(names) > MAX_LANES:
         notes.append(f"Showing {MAX_LANES} of {len(names):,} rows.")
@@ -54,11 +65,8 @@ def timeline(study: Study) -> go.Figure:
         notes.append(f"Bars join neighbouring evaluations: there are {len(rows):,}.")
 
     traces = []
-    for name, chosen, colour, edge in (
-        ("completed", rows[~study.failed[rows]], style.PALE_BLUE, style.BLUE),
-        ("failed", rows[study.failed[rows]], "#e58b7f", style.RED),
-    ):
-        bars = _bars(chosen, lanes, starts, slot)
+    for name, marker in _BAR_STYLES.items():
+        bars = _bars(rows[study.statuses[rows] == name], lanes, starts, slot)
         left = np.array([starts[bar[0]] for bar in bars])
         lengths = np.array([ends[bar].max() for bar in bars]) - left
         tips = [
@@ -75,14 +83,14 @@ def timeline(study: Study) -> go.Figure:
                     x=lengths,
                     orientation="h",
                     width=0.3 if slot is not None and name == "failed" else 0.7,
-                    marker={"color": colour, "line": {"color": edge, "width": 0.5}},
+                    marker=marker,
+                    customdata=[int(study.ids[bar[0]]) if len(bar) == 1 else None for bar in bars],
                     hovertext=tips,
                     hoverinfo="text",
                 )
             )
     if len(best):
-        tips = [study.describe(best[0])]
-        traces.append(style.markers("best", ends[best], lanes[best], tips, style.BEST_MARKER))
+        traces.append(markers(study, "best", best, ends[best], lanes[best], style.BEST_MARKER))
     since = datetime.fromtimestamp(origin, UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
     return style.figure(
         traces,
@@ -90,13 +98,8 @@ def timeline(study: Study) -> go.Figure:
         *notes,
         barmode="overlay",
         showlegend=True,
-        xaxis={"title": f"time since {since} ({unit})"},
-        yaxis={
-            "tickvals": list(range(len(names))),
-            "ticktext": [plot_text(name, 28) for name in names],
-            "range": [len(names) - 0.4, -0.6],
-            "showgrid": False,
-        },
+        xaxis={"title": f"time since<br>{since} ({unit})"},
+        yaxis=style.label_axis([plot_text(name, 28) for name in names]),
     )
 
 

@@ -1,14 +1,19 @@
+import re
+
 import pytest
 
 import asktell_pso as pso
+from asktell_pso import report
 from tests.report.studies import with_values
-
-report = pytest.importorskip("asktell_pso.report", exc_type=ImportError)
 
 
 def page_of(optimizer, folder):
     page = report.write_html(optimizer, folder / "report.html").read_text(encoding="utf-8")
-    return page[: page.index("<script>")]
+    return page[: page.index("<script")]
+
+
+def sections(page):
+    return re.findall(r'<section id="(\w+)"', page)
 
 
 def test_the_best_settings_are_exact(tmp_path):
@@ -26,8 +31,15 @@ def test_an_infeasible_best_is_called_so(tmp_path):
 
 
 def test_empty_and_failed_studies(tmp_path):
-    assert page_of(pso.Optimizer([(0, 1)], "pso"), tmp_path).count("No results yet.") == 7
-    assert "Every evaluation failed." in page_of(with_values([None]), tmp_path)
+    optimizer = pso.Optimizer([(0, 1)], "pso")
+    point = optimizer.ask(1)
+    page = page_of(optimizer, tmp_path)
+    assert "No results yet.</li><li>The study is waiting for 1 point." in page
+    assert sections(page) == ["findings"]
+    optimizer.fail(point, "no licence")
+    page = page_of(optimizer, tmp_path)
+    assert "Every evaluation failed.</li><li>1 evaluation failed with “no licence”." in page
+    assert sections(page) == ["findings", "results", "failures", "timeline"]
     assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
 
 

@@ -6,22 +6,14 @@ import numpy as np
 import pytest
 
 import asktell_pso as pso
+from asktell_pso import report
 from tests.report import studies
-from tests.report.studies import with_values
+from tests.report.studies import note, trace, with_values
 
-report = pytest.importorskip("asktell_pso.report", exc_type=ImportError)
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 PLOTS = [getattr(report, name) for name in report.__all__ if name.startswith("plot_")]
-
-
-def trace(figure, name, **more):
-    (found,) = figure.select_traces({"name": name, **more})
-    return found
-
-
-def note(figure):
-    return figure.layout.title.text
+PLOTS.remove(report.plot_calibration)
 
 
 def test_plotly_is_optional_and_its_extra_is_named():
