@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from asktell_pso._engine.admission import Admission
 from asktell_pso._engine.batch import Batch
 from asktell_pso._engine.curves import Curve, Curves
 from asktell_pso._engine.definition import Definition
+from asktell_pso._engine.disagreement import FirstValues
 from asktell_pso._engine.front import Front
 from asktell_pso._engine.history import History
 from asktell_pso._engine.ledger import Ledger
@@ -23,6 +25,7 @@ from asktell_pso._engine.pending import Flights, Pending
 from asktell_pso._engine.ranking import Best, judge
 from asktell_pso._engine.records import ADDED, Records, object_column
 from asktell_pso._engine.stopping import StoppingRules, pbests_within
+from asktell_pso._problem.problem import Problem
 from asktell_pso._space.carrying import Misfit
 from asktell_pso.variants import Context
 from asktell_pso.variants._assembly import start_search
@@ -36,7 +39,7 @@ class Engine:
         self.space, self.cube = problem.space, problem.space.cube
         self.rules = StoppingRules()
         self.history: History | None = History(problem)
-        self.ranking = Front(problem.objectives.signs) if problem.objectives.several else Best()
+        self.ranking = _new_ranking(problem)
         self.ledger = Ledger(len(self.space.names), seed)
         self.pending = Pending(self.cube.dimension, len(self.space.names))
         self.misfits: dict[int, Misfit] = {}
@@ -60,6 +63,7 @@ class Engine:
         self.clock_origin = time.monotonic()
         self._widest_row = max(self.cube.dimension, len(self.space.names))
         self._restricted = self.admission.restricts
+        self._first_values = FirstValues()
 
     @property
     def remaining(self) -> int | None:
@@ -217,7 +221,7 @@ class Engine:
 
     def _reaches(self, target: float) -> bool:
         assert isinstance(self.ranking, Best)
-        return bool(self.ranking.score <= complex(0, self.problem.objectives.signs[0] * target))
+        return self.ranking.reaches(self.problem.objectives.signs[0] * target)
 
     def _ask(self, count: int | None, owner: str | None) -> Flights:
         ledger, limit = self.ledger, self.remaining if count is None else count
@@ -309,11 +313,27 @@ class Engine:
             self.history._append(records)
         if self.rules.max_time is not None:
             ledger.elapsed = self.elapsed
+        # The papers' variants on floats have no time for this, unless a point came from outside.
+        remark = (self._restricted or flights.tags[0] == OUTSIDE) and self._noise_in(records)
         if self._learn(records, flights.tags, flights.points):
             ledger.since_improvement = 0
         elif flights.phases is not ADDED:
             ledger.since_improvement += len(records.ids)
+        if remark:
+            ledger.remarked_on_noise = True
+            warnings.warn(remark, stacklevel=4)
         return records
+
+    def _noise_in(self, records: Records) -> str | None:
+        if (
+            self.problem.noisy
+            or self.ledger.remarked_on_noise
+            or not isinstance(self.ranking, Best)
+        ):
+            return None
+        if records.misfits is not None or records.redone is not False:
+            records = records.take(records.counted)
+        return self._first_values.remark_on(records, self.ranking.lowest)
 
     def _learn(self, records: Records, tags: np.ndarray, points: np.ndarray) -> bool:
         """Every result takes this way, when it arrives and after a change. True if it leads."""
@@ -340,6 +360,14 @@ class Engine:
     ) -> Flights:
         tags = np.full(len(ids), OUTSIDE, dtype=np.int64)
         return Flights(ids, tags, self.cube.encode(codes), codes, phase, time.time(), owner)
+
+
+def _new_ranking(problem: Problem) -> Best | Front:
+    if problem.noisy:
+        from asktell_pso._engine.belief import BelievedBest
+
+        return BelievedBest(problem)
+    return Front(problem.objectives.signs) if problem.objectives.several else Best()
 
 
 _PARTS = ("ledger", "admission", "curves", "search")

@@ -27,7 +27,7 @@ def upgraded_definition(stored: Data) -> Data:
 
 
 def upgraded_run(run: Data, space: Space) -> Data:
-    ledger = {"stopped": 0, "memo": ""} | run["ledger"]
+    ledger = {"stopped": 0, "remarked_on_noise": False, "memo": ""} | run["ledger"]
     ledger["seed"] = zlib.crc32(run["generator"][0]["base64"].encode())
     none = _state.dump(np.empty(0, dtype=np.uint64))
     return run | {

@@ -21,6 +21,7 @@ class Ledger(Stateful):
         self.queue = np.empty((0, parameters))
         self.cancelled_ids = np.empty(0, dtype=np.int64)
         self.cancelled_codes = np.empty((0, parameters))
+        self.remarked_on_noise = False
         self.memo = ""
         """Text that the program which runs the study keeps with it."""
 

@@ -46,6 +46,8 @@ def ties_of(problem: Problem, best: Records | None, history: Records) -> Records
     """The results that are as good as the best, if that is feasible."""
     if best is None or (score := judge(problem, best)[0][0]).real:
         return None
+    if problem.noisy:
+        return best
     tied = history.take(history.counted & (judge(problem, history)[0] == score))
     return tied if len(tied.ids) else best
 
@@ -58,8 +60,16 @@ class Best:
         self._leader: tuple[Records, int] | None = None
 
     @property
-    def records(self) -> Records | None:
+    def lowest(self) -> Records | None:
+        """The result with the lowest score."""
         return None if self._leader is None else self._leader[0].take([self._leader[1]])
+
+    @property
+    def records(self) -> Records | None:
+        return self.lowest
+
+    def reaches(self, loss: float) -> bool:
+        return bool(self.score <= complex(0, loss))
 
     def offer(self, records: Records, scores: np.ndarray, observed: Observations | None) -> bool:
         """Returns whether one of these results is the new best."""
@@ -69,7 +79,7 @@ class Best:
         return improved
 
     def dump(self, *, with_times: bool) -> dict[str, Any]:
-        records = self.records
+        records = self.lowest
         return {
             "score": _state.dump(self.score),
             "records": records and stored.dump(records, with_times=with_times),

@@ -20,6 +20,8 @@ class Result(Point):
     Attributes:
         status: "completed", "failed" or "stopped". Only a completed result has values.
         values: A value for each objective, or None.
+        estimate: For `best` in a noisy study, the value to expect at its point. Otherwise None.
+        error: The standard error of `estimate`.
         measured: The measurements of the constraints, by name.
         constraints: By how much each of the present limits is passed, so that 0 or less meets it.
             In a study without limits, the vector that was told, if any.
@@ -44,6 +46,8 @@ class Result(Point):
         completed = not math.isnan(values[0])
         self.status = "completed" if completed else "stopped" if record.stopped else "failed"
         self.values: tuple[float, ...] | None = values if completed else None
+        self.estimate: float | None = note.get("estimate")
+        self.error: float | None = note.get("error")
         self.metrics: dict = note.get("metrics", {})
         limits = problem.limits
         self.measured = limits.measurements(record.measured, self.metrics)
@@ -88,6 +92,8 @@ class Result(Point):
             verdict = f"reason={self.reason!r}" if self.status == "failed" else "status='stopped'"
         else:
             verdict = f"values={self.values}" if self.values[1:] else f"value={self.value!r}"
+        if self.estimate is not None:
+            verdict += f", estimate={self.estimate:.6g}, error={self.error:.2g}"
         flags = {"feasible=False": self.violation, "outside=True": self.outside}
         flags["redone=True"] = self.redone
         marks = "".join(f", {flag}" for flag, holds in flags.items() if holds)

@@ -14,6 +14,14 @@ def squared_lengths(rows: np.ndarray) -> np.ndarray:
     return np.einsum("ij,ij->i", rows, rows)
 
 
+def squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """From each row of `first` to each row of `second`."""
+    squares = first @ (-2.0 * second.T)
+    squares += squared_lengths(first)[:, None]
+    squares += squared_lengths(second)
+    return np.maximum(squares, 0.0, out=squares)
+
+
 def typical(values: np.ndarray) -> float:
     """The upper median, at a fraction of `np.median`'s cost."""
     return np.sort(values)[len(values) // 2]

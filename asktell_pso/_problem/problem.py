@@ -27,6 +27,11 @@ class Problem:
     max_step: int | None = None
 
     def __post_init__(self) -> None:
+        if self.noisy and self.objectives.several:
+            raise ValueError(
+                "noisy cannot be combined with several objectives, because the front is made of "
+                "the values as told. Average repeated runs inside the objective instead."
+            )
         if self.max_step is not None and self.objectives.several:
             raise ValueError(
                 "max_step cannot be combined with several objectives, because a learning curve "

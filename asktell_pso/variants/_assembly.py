@@ -11,4 +11,8 @@ def start_search(variant: Variant, context: Context) -> Search:
         from asktell_pso.variants._screening import ScreenedSearch
 
         search = ScreenedSearch(search, context)
+    if context.noisy:
+        from asktell_pso.variants._noise.search import NoisySearch
+
+        search = NoisySearch(search, context)
     return search

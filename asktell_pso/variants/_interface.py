@@ -35,6 +35,14 @@ class Geometry(Protocol):
         """One representative for all the points that mean the same parameters."""
 
 
+def grid_steps(geometry: Geometry) -> np.ndarray:
+    """For each axis, the distance between neighbouring values; 0 if it is continuous."""
+    ordered = np.divide(
+        2.0, geometry.levels, np.zeros(geometry.dimension), where=geometry.levels > 0
+    )
+    return np.where(geometry.unordered, 1.0, ordered)
+
+
 class Requirements(Protocol):
     """Constraints that are known beforehand. Calls to them cost no budget."""
 
@@ -84,6 +92,8 @@ class Context:
     """Results and failures that count toward the budget."""
     objectives: int = 1
     noisy: bool = False
+    noise: Callable[[], float] = float
+    """The deviation of a result near the best point, as far as repeats have shown any."""
     max_step: int | None = None
     requirements: Requirements | None = None
 
@@ -200,7 +210,7 @@ class Variant(ABC):
     @property
     def repeats_on_floats(self) -> bool:
         """Whether a point may be asked again in a space of floats, as in the papers."""
-        return True
+        return not self.screened
 
     @abstractmethod
     def start(self, context: Context) -> Search:
