@@ -37,9 +37,7 @@ def long_cells() -> Iterator[None]:
 
 
 class CsvTable:
-    def __init__(
-        self, content: str, space: Space, columns: Columns, numerals: Numerals | None
-    ) -> None:
+    def __init__(self, content: str, columns: Columns, numerals: Numerals | None) -> None:
         self._lines = [f"{line}\n" for line in content.split("\n")]
         self._start, self._separator = self._find_header(columns)
         if self._separator == " ":
@@ -48,19 +46,20 @@ class CsvTable:
         self._header = _uncommented(self._header, columns, self._separator)
         try:
             self._layout = columns.layout([cells.read_text(cell) for cell in self._header])
-            self._check_complete(space, columns)
+            self._check_complete(columns)
         except ValueError as error:
             raise LineError(line, error) from None
         self._check_title()
         self._numerals = numerals or Numerals.shown_by(
-            self._numeric_cells(space), default="." if self._separator in ", " else None
+            self._numeric_cells(columns.problem.space),
+            default="." if self._separator in ", " else None,
         )
         self.number = self._numerals.read
 
     def rows(self) -> Iterator[Row]:
         header = self._header
         named = max(index for index, name in enumerate(header) if name) + 1
-        value_name = fold(header[self._layout.value or 0])
+        value_name = fold(header[self._layout.values[0] or 0])
         width = None
         for line, row in itertools.islice(self._records(self._start), 1, None):
             if _COMMENT.match(row[0]) and not is_gap(row[0]) and not self._fits(row):
@@ -79,7 +78,7 @@ class CsvTable:
 
     def _fits(self, row: list[str]) -> bool:
         """Whether a row that begins like a comment may be a result with a label such as #1."""
-        first_is_text = 0 not in (self._layout.value, *self._layout.constraints)
+        first_is_text = 0 not in (*self._layout.values, *self._layout.constraints)
         return first_is_text and len(row) == len(self._header) and any(row[1:])
 
     def numbers(self, cell: str) -> list[float]:
@@ -94,10 +93,10 @@ class CsvTable:
     def text(self, cell: str) -> str:
         return cells.read_text(cell)
 
-    def metrics(self, row: Row) -> dict[str, Any]:
+    def data(self, row: Row, columns: dict[str, int]) -> dict[str, Any]:
         return {
             name: cells.read_data(row.cells[index], self._numerals)
-            for name, index in row.layout.metrics.items()
+            for name, index in columns.items()
             if row.cells[index]
         }
 
@@ -163,21 +162,25 @@ class CsvTable:
             return [cell.strip() for cell in row]
         return []
 
-    def _check_complete(self, space: Space, columns: Columns) -> None:
-        layout = self._layout
+    def _check_complete(self, columns: Columns) -> None:
+        layout, space = self._layout, columns.problem.space
         for (name, parameter), index in zip(
             space.parameters.items(), layout.parameters, strict=True
         ):
-            if index is None and not parameter.when and parameter._levels != 1:
+            if (
+                index is None
+                and not (parameter.when or name in columns.assume)
+                and parameter._levels != 1
+            ):
                 hint = f" {suggestion(name, layout.ignored)}" if layout.ignored else ""
                 hint = hint.replace("Expected one of", "The columns left over are")
                 raise ValueError(f"there is no column for the parameter {name!r}.{hint}")
-        if layout.value is None:
+        if None in layout.values:
             raise ValueError(columns.no_value(layout))
 
     def _check_title(self) -> None:
         """Results above the header must not be dropped as if they were a title."""
-        needed = [i for i in (self._layout.value, *self._layout.parameters) if i is not None]
+        needed = [i for i in (*self._layout.values, *self._layout.parameters) if i is not None]
         for start in range(self._start):
             row = self._loose_row(start, self._separator)
             used = [row[index] for index in needed if index < len(row)]
@@ -192,7 +195,7 @@ class CsvTable:
         layout = self._layout
         parameters = zip(space.parameters.values(), layout.parameters, strict=True)
         numeric = [index for kind, index in parameters if not isinstance(kind, Categorical)]
-        numeric += [layout.value, *layout.constraints, *layout.measured.values()]
+        numeric += [*layout.values, *layout.constraints, *layout.measured.values()]
         indices = [i for i in numeric if i is not None]
         for row in self.rows():
             yield from (row.cells[i] for i in indices if "." in row.cells[i] or "," in row.cells[i])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,19 +14,22 @@ import numpy as np
 from asktell_pso._access import Access
 from asktell_pso._checks import show
 from asktell_pso._engine.outcomes import Readings
+from asktell_pso._engine.ranking import judge
 from asktell_pso._engine.records import Records
-from asktell_pso._exchange.columns import Columns, Limits
+from asktell_pso._exchange.columns import Columns
 from asktell_pso._exchange.csv_table import CsvTable, long_cells
 from asktell_pso._exchange.json_table import JsonTable, is_json
 from asktell_pso._exchange.numerals import Numerals
 from asktell_pso._exchange.results import Results
 from asktell_pso._exchange.text import FilePath, read_text
 from asktell_pso._optimizer import Optimizer
-from asktell_pso._problem.limits import violation_of
-from asktell_pso._space import Space
+from asktell_pso._problem.problem import Problem
+from asktell_pso._space.description import describe
 
 MAX_BYTES = 250_000_000
 MAX_LINES = 1_000_000
+
+_FURTHER = ("curves", "stopped", "misfits", "redone")
 
 
 @dataclass(frozen=True)
@@ -38,11 +41,20 @@ class ImportSummary:
     already_present: int
     unfinished: int
     ignored_columns: tuple[str, ...]
+    stopped: int
+    outside: int
+    unmeasured: int
 
     def __str__(self) -> str:
-        added = self.completed + self.failed
+        added = self.completed + self.failed + self.stopped
         failed = f" ({self.failed:,} failed)" if self.failed else ""
         parts = [f"Imported {added:,} result{'' if added == 1 else 's'}{failed}."]
+        if self.outside:
+            parts.append(
+                f"Outside the space or its requirements, and never best: {self.outside:,}."
+            )
+        if self.unmeasured:
+            parts.append(f"Without a constraint's measurement, so infeasible: {self.unmeasured:,}.")
         if self.already_present:
             parts.append(f"Skipped {self.already_present:,} that the study already has.")
         if self.unfinished:
@@ -57,10 +69,10 @@ def import_results(
     optimizer: Optimizer,
     path: FilePath,
     *,
-    value_column: str | None = None,
+    value_column: str | Sequence[str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-    limits: Limits | None = None,
+    assume: Mapping[str, Any] | None = None,
     begin: Callable[[], Optimizer] | None = None,
 ) -> ImportSummary:
     """Add the results of a CSV or JSON Lines file, except those that the study already has.
@@ -68,58 +80,65 @@ def import_results(
     Any fault is a `ValueError` of one line, and leaves the study as it was. For a study that is yet
     to be stored, `begin` makes the optimizer that takes the results once they have passed.
     """
-    space = Access(optimizer).problem.space
+    problem = Access(optimizer).problem
+    value_columns = [value_column] if isinstance(value_column, str) else value_column or ()
+    columns = Columns(problem, value_columns, assume or {})
     numerals = None if decimal is None else Numerals.given(decimal)
     content, doubt, guessed = read_text(path, encoding, max_bytes=MAX_BYTES)
     advice = doubt and f"{doubt} Save it as UTF-8, or give --encoding, such as cp1252."
     try:
-        results = _read(content, space, Columns(space.names, value_column, limits or {}), numerals)
+        results = _read(content, columns, numerals)
     except ValueError as error:
         also = f" Also, {advice}" if advice else ""
         raise ValueError(f"{path}: {error}{also} Nothing was imported.") from None
-    if not results.outcomes:
-        return ImportSummary(0, 0, 0, results.unfinished, (*results.ignored,))
-    readings = results.readings()
+    records = results.records()
     # Names and choices that matched confirm the code page for themselves. Free text cannot.
-    if advice and re.search(guessed, json.dumps(readings.notes, ensure_ascii=False)):
+    free_text = [records.column("notes").tolist(), records.column("misfits").tolist()]
+    if advice and re.search(guessed, json.dumps(free_text, ensure_ascii=False)):
         raise ValueError(f"{path}: {advice} Nothing was imported.")
-    study = Access(optimizer if begin is None else begin())
-    with study.writing():
-        new = _new_rows(study.observations()[0], results.codes, readings)
-        study.add(results.codes[new], readings.take(new))
-    failed, values = int(readings.failed[new].sum()), readings.values
+    if len(records.ids):
+        records = _add_new(Access(optimizer if begin is None else begin()), problem, records)
     return ImportSummary(
-        len(new) - failed, failed, len(values) - len(new), results.unfinished, (*results.ignored,)
+        completed=int(records.completed.sum()),
+        failed=int(records.failed.sum()),
+        already_present=results.count - len(records.ids),
+        unfinished=results.unfinished,
+        ignored_columns=tuple(results.ignored),
+        stopped=int(records.column("stopped").sum()),
+        outside=int(records.outside.sum()),
+        unmeasured=sum(results.unmeasured[row] for row in records.ids.tolist()),
     )
 
 
-def _read(content: str, space: Space, columns: Columns, numerals: Numerals | None) -> Results:
+def _read(content: str, columns: Columns, numerals: Numerals | None) -> Results:
     if content.count("\n") > MAX_LINES:
         raise ValueError(f"the file has more than the limit of {MAX_LINES:,} lines. Split it.")
     if is_json(content):
-        return Results(JsonTable(content, columns, numerals), space, columns)
+        return Results(JsonTable(content, columns, numerals), columns)
     with long_cells():
-        return Results(CsvTable(content, space, columns, numerals), space, columns)
+        return Results(CsvTable(content, columns, numerals), columns)
 
 
-def _new_rows(records: Records, codes: np.ndarray, readings: Readings) -> np.ndarray:
+def _add_new(study: Access, problem: Problem, records: Records) -> Records:
     """Each stored result stands for one equal row, so repeats within a file are kept."""
-    stored = Counter(_keys(records.codes, records.values, _violations(records.column("measured"))))
-    values, violations = readings.values, _violations(readings.measured or [None] * len(codes))
-    new = []
-    for row, key in enumerate(_keys(codes, values, violations)):
-        if stored[key]:
+    with study.writing():
+        if describe(study.problem.space) != describe(problem.space):
+            raise ValueError("The study's space changed during the import. Nothing was imported.")
+        stored = Counter(_keys(problem, study.observations()[0]))
+        is_new = []
+        for key in _keys(problem, records):
+            is_new.append(stored[key] <= 0)
             stored[key] -= 1
-        else:
-            new.append(row)
-    return np.array(new, dtype=np.intp)
+        new = records.take(np.flatnonzero(is_new))
+        notes = [note or {} for note in new.column("notes")]
+        readings = Readings(new.values, notes, new.column("measured").tolist())
+        further = {name: new.column(name) for name in _FURTHER if new.column(name).any()}
+        study.add(new.codes, readings, **further)
+    return new
 
 
-def _violations(measured: Iterable[Any]) -> np.ndarray:
-    return np.array([violation_of(told) if isinstance(told, list) else 0.0 for told in measured])
-
-
-def _keys(*columns: np.ndarray) -> list[bytes]:
-    table = np.column_stack(columns) + 0.0  # -0.0 and 0.0 are one number, and so are all NaNs
+def _keys(problem: Problem, records: Records) -> list[bytes]:
+    table = np.column_stack([records.codes, records.values, judge(problem, records)[0].real])
+    table += 0.0  # -0.0 and 0.0 are one number, and so are all NaNs
     table[np.isnan(table)] = np.nan
     return [row.tobytes() for row in table]

@@ -12,10 +12,17 @@ from typing import Any
 from asktell_pso._checks import show
 from asktell_pso._exchange.cells import TOO_DEEP, is_too_deep
 from asktell_pso._exchange.choices import Choices
-from asktell_pso._exchange.columns import METRIC_PREFIX, Columns, Layout
+from asktell_pso._exchange.columns import (
+    FORMER_PREFIX,
+    MEASURED_PREFIX,
+    METRIC_PREFIX,
+    Columns,
+    Layout,
+)
 from asktell_pso._exchange.numerals import Numerals
 from asktell_pso._exchange.table import MAX_COLUMNS, LineError, Row
 
+_PREFIXES = {"metrics": METRIC_PREFIX, "measured": MEASURED_PREFIX, "former": FORMER_PREFIX}
 _START = re.compile(r'(?:\s*(?:#|//).*\n)*\s*(?:(\[)\s*)?(?=\{\s*["\'}])')
 _BETWEEN = re.compile(r"(?:[\s,\ufeff\x1e]+|(?:#|//).*)*")
 
@@ -63,8 +70,8 @@ class JsonTable:
     def text(self, cell: Any) -> str:
         return "" if cell is None else cell if isinstance(cell, str) else json.dumps(cell)
 
-    def metrics(self, row: Row) -> dict[str, Any]:
-        return {name: row.cells[index] for name, index in row.layout.metrics.items()}
+    def data(self, row: Row, columns: dict[str, int]) -> dict[str, Any]:
+        return {name: row.cells[index] for name, index in columns.items()}
 
     def _objects(self) -> Iterator[tuple[int, dict[str, Any]]]:
         content, start = self._content, _START.match(self._content)
@@ -96,16 +103,22 @@ class JsonTable:
             raise LineError(line, "the JSON array is not closed, so the file may be cut short.")
 
     def _flattened(self, record: dict[str, Any]) -> tuple[tuple[str, ...], list[Any]]:
-        """The record with its "params" and "metrics" spread into columns, as in a CSV file."""
-        labels = self._columns.labels
+        """The record with its groups, such as "params", spread into columns as in a CSV file."""
+        columns = self._columns
+        objectives = columns.problem.objectives
+        value_labels = dict(zip(objectives.labels, columns.value_labels, strict=True))
         names: list[str] = []
         cells: list[Any] = []
         for key, content in record.items():
+            if key == "values" and isinstance(content, list) and len(content) == len(objectives):
+                content = dict(zip(objectives.labels, content, strict=True))
             group = key.strip().lower() if isinstance(content, dict) else None
             if group == "params":
-                names += [labels.get(name, name) for name in content]
-            elif group == "metrics":
-                names += [METRIC_PREFIX + name for name in content]
+                names += [columns.labels.get(name, name) for name in content]
+            elif group == "values":
+                names += [value_labels.get(name, name) for name in content]
+            elif group in _PREFIXES:
+                names += [_PREFIXES[group] + name for name in content]
             else:
                 names.append(key)
                 cells.append(content)

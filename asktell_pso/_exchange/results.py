@@ -1,159 +1,187 @@
-"""Checks a table's rows against a space, and turns them into results."""
+"""Checks a table's rows against a study's problem, and turns them into results."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+import re
 from typing import Any
 
 import numpy as np
 
-from asktell_pso._checks import show
-from asktell_pso._engine import outcomes
+from asktell_pso._checks import check_fits_memory, show
+from asktell_pso._engine.curves import Curve, read_curve
 from asktell_pso._engine.metrics import storable_text
-from asktell_pso._exchange.choices import Choices
+from asktell_pso._engine.outcomes import Outcome, read_results
+from asktell_pso._engine.records import ADDED, Records, object_column
 from asktell_pso._exchange.columns import Columns, fold
+from asktell_pso._exchange.numerals import Numerals
+from asktell_pso._exchange.points import Points
 from asktell_pso._exchange.table import LineError, Row, Table
-from asktell_pso._space import Categorical, Parameter, Space
+from asktell_pso._problem.limits import Measured
 
 _STATUS_WORDS = {
     "completed": "complete ok success succeeded done finished",
     "failed": "fail failure error crashed timeout",
+    "stopped": "",
     "unfinished": "pending running waiting queued cancelled canceled pruned",
 }
 _STATUSES = {
     word: status for status, words in _STATUS_WORDS.items() for word in (status, *words.split())
 }
-_MISSING = "the parameter has no value."
+_POINT = Numerals(".")
 
 
 class Results:
     """Every finished row of a table. The first fault in it is a `LineError`."""
 
-    def __init__(self, table: Table, space: Space, columns: Columns) -> None:
-        self._table, self._space, self._columns = table, space, columns
-        self._readers = [self._reader(parameter) for parameter in space.parameters.values()]
-        self.unfinished = 0
+    def __init__(self, table: Table, columns: Columns) -> None:
+        self._table, self._columns, self._problem = table, columns, columns.problem
+        self.count = self.unfinished = 0
         self.ignored: dict[str, None] = {}
-        self.outcomes: list[outcomes.Outcome] = []
-        self.reasons: list[str] = []
-        codes, layout = [], None
+        self.unmeasured: list[bool] = []
+        """For each result, whether it is completed but lacks a measurement that is limited."""
+        self._rows: list[tuple[Any, ...]] = []
+        points, layout = Points(table, columns), None
         for row in table.rows():
             if row.layout is not layout:
                 layout = row.layout
                 self.ignored |= dict.fromkeys(layout.ignored)
-            status = self._cell(row, layout.status, self._status)
+            status = row.read(layout.single["status"], self._status)
             if status == "unfinished":
                 self.unfinished += 1
-            else:
-                codes.append(self._point(row))
-                self._read_outcome(row, status)
-        self.codes = np.array(codes, dtype=float).reshape(-1, len(space.names))
+                continue
+            self.count += 1
+            check_fits_memory("The table", self.count, len(layout.parameters))
+            point, outcome = points.read(row), self._outcome(row, status)
+            curve = row.read(layout.single["curve"], self._curve)
+            self._rows.append(
+                (*point, *outcome, curve, status == "stopped", self._is(row, "redone"))
+            )
 
-    def readings(self) -> outcomes.Readings:
-        readings = outcomes.read_results(self.outcomes, None, len(self.outcomes))
-        for note, reason in zip(readings.notes or [], self.reasons, strict=True):
-            if reason:
+    def records(self) -> Records:
+        """Their ids count the rows."""
+        columns = list(zip(*self._rows, strict=True)) or [()] * 7
+        points, misfits, outcomes, reasons, curves, stopped, redone = columns
+        codes = np.array(points, dtype=float).reshape(-1, len(self._problem.space.names))
+        values, notes, measured = read_results(outcomes, None, self.count, self._problem.objectives)
+        for note, reason, is_stopped in zip(notes or [], reasons, stopped, strict=True):
+            if is_stopped:
+                del note["reason"]
+            elif reason:
                 note["reason"] = storable_text(reason)
-        return readings
+        return Records(
+            np.arange(self.count),
+            codes,
+            values,
+            asked_at=math.nan,
+            finished_at=math.nan,
+            phases=ADDED,
+            notes=object_column(notes),
+            measured=object_column(measured),
+            curves=object_column(curves),
+            stopped=np.array(stopped, dtype=bool),
+            misfits=object_column(self._problem.placed(codes, misfits)),
+            redone=np.array(redone, dtype=bool),
+        )
 
-    def _point(self, row: Row) -> list[float]:
-        codes = [math.nan] * len(self._readers)
-        clauses = self._space.conditions.clauses
-        for column in range(len(codes)):
-            if column not in clauses:
-                codes[column] = self._code(row, column)
-        # Parents come first. What is given for an inactive parameter is ignored, as `add` does.
-        for column, parents in clauses.items():
-            if all(codes[parent] in allowed for parent, allowed in parents.items()):
-                codes[column] = self._code(row, column)
-        return codes
-
-    def _code(self, row: Row, column: int) -> float:
-        code = self._cell(row, row.layout.parameters[column], self._readers[column])
-        if code is not None:
-            return code
-        name = self._space.names[column]
-        parameter = self._space.parameters[name]
-        if parameter._levels != 1:
-            raise LineError(row.line, _MISSING, name)
-        return getattr(parameter, "low", 0)
-
-    def _reader(self, parameter: Parameter) -> Callable[[Any], float]:
-        table = self._table
-        if isinstance(parameter, Categorical):
-            choices = Choices(parameter)
-            return lambda cell: table.choice(cell, choices)
-
-        def read(cell: Any) -> float:
-            number = table.number(cell)
-            if parameter.step is None and parameter.low <= number <= parameter.high:
-                return number
-            if math.isnan(number):
-                raise ValueError(
-                    _MISSING if cell in ("", None) else f"{show(cell)} is not a number."
-                )
-            return parameter._code(number)
-
-        return read
-
-    def _read_outcome(self, row: Row, status: str | None) -> None:
+    def _outcome(self, row: Row, status: str | None) -> tuple[Outcome, str]:
+        """With the reason for a failure, if the row shows one."""
         table, layout = self._table, row.layout
-        reason = ""
-        if status == "failed":
-            value = math.nan
-        elif layout.value is None:
-            raise LineError(row.line, self._columns.no_value(layout))
-        else:
-            value = self._cell(row, layout.value, table.number)
-            if not math.isfinite(value):
-                given = show(row.cells[layout.value])
-                if status == "completed":
-                    cause = f"the row is marked completed, but its value is {given}."
-                    raise LineError(row.line, cause, layout.names[layout.value])
-                reason = "the value was missing" if given in ("''", "None") else ""
-        failed = not math.isfinite(value)
-        if failed:
-            reason = self._cell(row, layout.reason, table.text) or reason
+        values, reason = [math.nan] * len(layout.values), ""
+        if status not in ("failed", "stopped"):
+            values, reason = self._values(row, status)
+        completed = all(map(math.isfinite, values))
+        if not completed:
+            reason = row.read(layout.single["reason"], table.text) or reason
             reason = reason or ("no reason given" if status else "")
-        limits, measured = self._columns.limits, self._measured(row)
-        if limits and len(measured) == len(limits):
-            constraints = [excess(measured[name]) for name, excess in limits.items()]
-        else:
-            constraints = self._constraints(row, failed)
-            if limits and not failed and len(constraints) != len(limits):
-                lacking = next(name for name in limits if name not in measured)
-                raise LineError(row.line, "the study's constraint has no value.", lacking)
-        metrics = measured | table.metrics(row) if layout.metrics else measured
-        self.outcomes.append(outcomes.Outcome(value, constraints or None, metrics or None))
-        self.reasons.append(reason)
+        read = {name: row.read(index, table.number) for name, index in layout.measured.items()}
+        named = {name: number for name, number in read.items() if not math.isnan(number)}
+        measured = self._measured(row, named, completed)
+        metrics = table.data(row, layout.metrics)
+        if isinstance(measured, list):  # a later limit finds its measurement among the metrics
+            metrics = named | metrics
+        self.unmeasured.append(
+            completed and any(n not in (measured or ()) for n in self._problem.limits)
+        )
+        return Outcome(values if values[1:] else values[0], measured, metrics or None), reason
 
-    def _measured(self, row: Row) -> dict[str, Any]:
-        columns = row.layout.measured.items()
-        read = {name: self._cell(row, index, self._table.number) for name, index in columns}
-        return {name: number for name, number in read.items() if not math.isnan(number)}
+    def _values(self, row: Row, status: str | None) -> tuple[list[float], str]:
+        if None in row.layout.values:
+            raise row.error(self._columns.no_value(row.layout))
+        values, reason = [], ""
+        for index in row.layout.values:
+            values.append(row.read(index, self._table.number))
+            if not math.isfinite(values[-1]):
+                given = row.read(index, show)
+                if status == "completed":
+                    raise row.error(
+                        f"the row is marked completed, but its value is {given}.", index
+                    )
+                reason = "the value was missing" if given in ("''", "None") else ""
+        return values, reason
 
-    def _constraints(self, row: Row, failed: bool) -> list[float]:
-        table, layout = self._table, row.layout
-        constraints: list[float] = []
+    def _measured(self, row: Row, named: dict[str, float], completed: bool) -> Measured:
+        limits = self._problem.limits
+        if not limits:
+            excesses = self._excesses(row, completed)
+            is_explained = named or self._is(row, "outside") or self._is(row, "redone")
+            marked = row.read(index := row.layout.single["feasible"], self._table.text) or ""
+            is_met = completed and max(excesses, default=0) <= 0 and not is_explained
+            if is_met and marked.lower() in ("false", "no", "0"):
+                raise row.error(
+                    "the row is marked infeasible, but has no constraint above 0.", index
+                )
+            return excesses or named or None
+        lacking = [name for name in limits if name not in named]
+        # An export's numbered constraints are those of the limits that its study had.
+        if lacking and completed and not row.layout.is_export:
+            excesses = self._excesses(row, completed)
+            if len(excesses) != len(limits):
+                raise LineError(row.line, "the study's constraint has no value.", lacking[0])
+            for name, excess in zip(limits, excesses, strict=True):
+                if name in named:
+                    continue
+                (sign, edge), *others = limits[name]._edges
+                if others:
+                    cause = "a limit with two sides needs its measurement, in a column of its name."
+                    raise LineError(row.line, cause, name)
+                named[name] = edge + sign * excess
+        return named or None
+
+    def _excesses(self, row: Row, completed: bool) -> list[float]:
+        layout = row.layout
+        excesses: list[float] = []
         gap = None
         for index in layout.constraints:
-            numbers = self._cell(row, index, table.numbers)
+            numbers = row.read(index, self._table.numbers)
             if not numbers:
                 gap = index if gap is None else gap
                 # Only a row that says it is feasible may leave its constraints blank.
-                if not failed and layout.feasible is None and row.cells[index] in ("", None):
-                    raise LineError(row.line, "the constraint has no value.", layout.names[index])
-            elif not failed and (gap is not None or any(map(math.isnan, numbers))):
-                column = layout.names[index if gap is None else gap]
-                raise LineError(row.line, "the constraint has no value.", column)
-            constraints += numbers
-        if layout.feasible is not None and not failed and max(constraints, default=0) <= 0:
-            marked = self._cell(row, layout.feasible, table.text)
-            if marked.lower() in ("false", "no", "0"):
-                cause = "the row is marked infeasible, but has no constraint above 0."
-                raise LineError(row.line, cause, layout.names[layout.feasible])
-        return constraints
+                if (
+                    completed
+                    and layout.single["feasible"] is None
+                    and row.cells[index] in ("", None)
+                ):
+                    raise row.error("the constraint has no value.", index)
+            elif completed and (gap is not None or any(map(math.isnan, numbers))):
+                raise row.error("the constraint has no value.", index if gap is None else gap)
+            excesses += numbers
+        return excesses
+
+    def _is(self, row: Row, flag: str) -> bool:
+        return (row.read(row.layout.single[flag], self._table.text) or "").lower() in ("true", "1")
+
+    def _curve(self, cell: Any) -> Curve | None:
+        """Pairs in JSON, or as pandas writes them."""
+        words = re.findall(r"[^\s,()\[\]\"]+", self._table.text(cell))
+        numbers = [_POINT.read(word) for word in words]
+        curve = read_curve(numbers[::2], numbers[1::2])
+        max_step = self._problem.max_step
+        if curve and self._problem.objectives.several:
+            raise ValueError("a study with several objectives cannot have learning curves.")
+        if curve and max_step is not None and max(curve)[0] > max_step:
+            raise ValueError(f"step {max(curve)[0]} is past max_step, which is {max_step}.")
+        return sorted(dict(curve).items()) or None
 
     def _status(self, cell: Any) -> str | None:
         word = fold(self._table.text(cell))
@@ -163,12 +191,3 @@ class Results:
                 "or rename the column."
             )
         return _STATUSES.get(word)
-
-    @staticmethod
-    def _cell(row: Row, index: int | None, read: Callable[[Any], Any]) -> Any:
-        if index is None:
-            return None
-        try:
-            return read(row.cells[index])
-        except ValueError as error:
-            raise LineError(row.line, error, row.layout.names[index]) from None

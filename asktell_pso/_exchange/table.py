@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol
 
 from asktell_pso._checks import show
@@ -17,6 +17,18 @@ class Row(NamedTuple):
     layout: Layout
     cells: list[Any]
 
+    def read(self, index: int | None, reader: Callable[[Any], Any]) -> Any:
+        """None for a column that is absent. An error gets the cell's place."""
+        if index is None:
+            return None
+        try:
+            return reader(self.cells[index])
+        except ValueError as error:
+            raise self.error(error, index) from None
+
+    def error(self, cause: object, index: int | None = None) -> LineError:
+        return LineError(self.line, cause, None if index is None else self.layout.names[index])
+
 
 class Table(Protocol):
     """A file's rows, and how to read their cells. A cell that cannot be read is a `ValueError`."""
@@ -26,7 +38,7 @@ class Table(Protocol):
     def numbers(self, cell: Any) -> list[float]: ...
     def choice(self, cell: Any, choices: Choices) -> int: ...
     def text(self, cell: Any) -> str: ...
-    def metrics(self, row: Row) -> dict[str, Any]: ...
+    def data(self, row: Row, columns: dict[str, int]) -> dict[str, Any]: ...
 
 
 class LineError(ValueError):

@@ -23,16 +23,19 @@ def exported(optimizer, format="csv"):
 
 def facts(optimizer):
     """As text, so that 1, 1.0, True and "1" differ."""
+    names = ["values", "status", "reason", "constraints", "feasible", "outside", "redone", "curve"]
     return [
-        repr((r.params, r.value, r.status, r.reason, r.constraints, sorted(r.metrics.items())))
+        repr([getattr(r, name) for name in names])
+        + repr([sorted(each.items()) for each in (r.params, r.measured, r.metrics)])
         for r in optimizer.history
     ]
 
 
-def assert_round_trip(source, format, folder):
+def assert_round_trip(source, format, folder, **options):
     path = folder / "export"
     path.write_text(exported(source, format), encoding="utf-8")
-    copy = pso.Optimizer(source.space, "pso")
+    problem = {"direction": source.direction, "constraints": source.constraints}
+    copy = pso.Optimizer(source.space, "pso", **problem, **options)
     assert import_results(copy, path).ignored_columns == ()
     assert facts(copy) == facts(source)
     assert import_results(source, path).already_present == len(source.history)
@@ -102,6 +105,7 @@ def test_any_choices(format, tmp_path):
 def test_parameters_named_like_other_columns(format, tmp_path):
     names = ["value", "Value", "param_value", "id", "status", "reason", "constraint_1", "metric_a"]
     names += ["params", "metrics", "constraints", "feasible", "a b", "a_b", "", " x", "x"]
+    names += ["curve", "outside", "measured_a", "former_x", "values"]
     optimizer = pso.Optimizer(dict.fromkeys(names, (0, 1)), "pso", seed=0)
     optimizer.tell(optimizer.ask(2), [pso.Outcome(1, [2], {"a": 3}), None])
     assert_round_trip(optimizer, format, tmp_path)
@@ -120,6 +124,74 @@ def test_constraints_and_metrics(format, tmp_path):
     optimizer = pso.Optimizer([(0, 1), pso.Int(-3, 3)], "pso", seed=0)
     optimizer.tell(optimizer.ask(4), results)
     assert_round_trip(optimizer, format, tmp_path)
+
+
+@both_formats
+@pytest.mark.parametrize("names", [None, ["mass", "Mass"], ["x", "status"], ["value", "=a"]])
+def test_several_objectives_under_limits(format, names, tmp_path):
+    directions = ["minimize", "maximize"]
+    limits = {"mass": pso.Limit(at_most=2), "trim": pso.Limit(equals=0, tolerance=0.1)}
+    direction = dict(zip(names, directions, strict=True)) if names else directions
+    optimizer = pso.Optimizer({"x": (0, 1)}, "pso", direction=direction, constraints=limits)
+    outcomes = [
+        pso.Outcome([1, 2], {"mass": 1, "trim": -0.05}, {"trim": "a metric of the same name"}),
+        pso.Outcome([0, 9], {"mass": math.inf, "trim": 0}),
+        pso.Outcome([2, 1], {"mass": 2, "trim": 0}),
+        None,
+    ]
+    optimizer.tell(optimizer.ask(4), outcomes)
+    assert_round_trip(optimizer, format, tmp_path)
+    assert export_results(optimizer, io.StringIO(), format, front=True) == 1
+
+
+@both_formats
+@pytest.mark.parametrize("max_step", [5, None])
+def test_learning_curves(format, max_step, tmp_path):
+    optimizer = pso.Optimizer({"x": (0, 1)}, max_step=5)
+    finished, stopped, failed, unseen = optimizer.ask(4)
+    optimizer.report(finished, [1, 5], [0.1 + 0.2, -1], may_stop=False)
+    optimizer.report(stopped, [1, 2], [math.inf, 3], may_stop=False)
+    optimizer.report(failed, 1, math.nan, may_stop=False)
+    optimizer.tell([finished, failed], [-1, None])
+    optimizer.stop([stopped, unseen])
+    assert_round_trip(optimizer, format, tmp_path, max_step=max_step)
+
+
+@pytest.fixture
+def before_a_change():
+    optimizer = pso.Optimizer({"x": (0, 10), "kind": ["a", "b"], "n": pso.Int(1, 9)}, "pso")
+    rows = [(1.5, "a", 2), (5, "b", 2), (6, "a", 2), (7, "a", 3), (8, "a", 2), (9, "a", 2)]
+    points = [dict(zip(optimizer.space, row, strict=True)) for row in rows]
+    metrics = [{"stress": 1}] * 4 + [None] * 2
+    optimizer.tell(
+        optimizer.add_pending(points), [pso.Outcome(n, None, m) for n, m in enumerate(metrics)]
+    )
+    return optimizer
+
+
+NARROWER = {"x": (2, 10), "kind": ["a"]}
+STRESS = {"stress": pso.Limit(at_most=2)}
+
+
+@both_formats
+def test_a_study_that_has_changed(before_a_change, format, tmp_path):
+    before_a_change.redo(5)
+    before_a_change.change(NARROWER, STRESS, assume={"n": 2}, require=["x != 8"])
+    assert [r.outside for r in before_a_change.history] == [True, True, False, True, True, False]
+    assert_round_trip(before_a_change, format, tmp_path, require=["x != 8"])
+
+
+@both_formats
+def test_an_export_imports_into_a_study_that_it_no_longer_fits(before_a_change, format, tmp_path):
+    (tmp_path / "old").write_text(exported(before_a_change, format))
+    optimizer = pso.Optimizer(NARROWER | {"y": (0, 1)}, constraints=STRESS)
+    assert str(import_results(optimizer, tmp_path / "old", assume={"y": 0.5})) == (
+        "Imported 6 results. Outside the space or its requirements, and never best: 2. "
+        "Without a constraint's measurement, so infeasible: 2. Ignored columns: 'n'."
+    )
+    assert optimizer.best.params == {"x": 6, "kind": "a", "y": 0.5}
+    optimizer.change({"x": (0, 10), "kind": ["a", "b"], "y": (0, 1)})
+    assert [result.feasible for result in optimizer.history] == [True] * 4 + [False] * 2
 
 
 @pytest.mark.parametrize("text", FORMULAS)

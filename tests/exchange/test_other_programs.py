@@ -51,9 +51,23 @@ def test_optunas_constraints_and_attributes(load, optuna, names):
     assert second.metrics == {"stress": 50, "mesh": "fine", "steps": [1, 2]}
 
 
-def test_optunas_named_constraints(load):
-    content = "number,value,params_x,system_attrs_constraints:stress,state\n0,1,2,4.0,COMPLETE\n"
-    assert not load(content, {"x": (0, 5)})[0].feasible
+@pytest.mark.parametrize("names", [None, ["lift", "mass"]])
+def test_optunas_objectives_by_their_names_or_numbers(load, optuna, names):
+    content = trials(optuna, lambda x: [x, -x], names, directions=["minimize"] * 2)
+    direction = {"mass": "minimize", "lift": "maximize"}
+    limits = {"stress": pso.Limit(at_most=20)}
+    history = load(content, {"x": (0, 5)}, direction=direction, constraints=limits)
+    assert history[1].values == ((-5, 5) if names else (5, -5))
+    assert [(r.measured["stress"], r.feasible) for r in history] == [(10, True), (50, False)]
+
+
+def test_optunas_named_constraints_are_excesses(load):
+    content = "value,params_x,system_attrs_constraints:a,system_attrs_constraints:b\n1,2,4.0,-1\n"
+    assert load(content, {"x": (0, 5)})[0].constraints == [4, -1]
+    limits = {"b": pso.Limit(at_least=10), "a": pso.Limit(at_most=250)}
+    assert load(content, {"x": (0, 5)}, constraints=limits)[0].measured == {"a": 254, "b": 11}
+    with pytest.raises(ValueError, match="two sides needs its measurement"):
+        load(content, {"x": (0, 5)}, constraints=limits | {"a": pso.Limit(9, 0)})
 
 
 @pytest.mark.parametrize("none", [None, "None", "none"])
@@ -68,6 +82,8 @@ def test_scikit_learns_results(load, none):
     history = load(content, {"max_depth": [none, 1]}, direction="maximize")
     assert [result.params["max_depth"] for result in history] == [none, 1]
     assert [result.value for result in history] == results["mean_test_score"].tolist()
+    with pytest.raises(ValueError, match="but the study minimizes"):
+        load(content, {"max_depth": [none, 1]})
 
 
 DAKOTA = """\
