@@ -113,12 +113,18 @@ def _reading(add: Add) -> None:
 
     into = add("import", files.import_, "learn from earlier results in CSV or JSON Lines")
     into.add_argument("file", metavar="FILE")
-    into.add_argument("--value-column", metavar="NAME", help="the objective's column")
+    into.add_argument(
+        "--value-column",
+        action="append",
+        metavar="NAME",
+        help="the objective's column; one for each",
+    )
     into.add_argument("--encoding", metavar="E", help="the file's code page, such as cp1252")
     into.add_argument("--decimal", metavar="MARK", help="the decimal mark: . or ,")
 
     export = add("export", files.export, "print every result")
     export.add_argument("--format", choices=("csv", "jsonl"), default="csv", help="default: csv")
+    export.add_argument("--front", action="store_true", help="only the best trade-offs")
 
     report = add("report", files.report, "write an HTML page of the results")
     report.add_argument("-o", "--output", metavar="FILE", help="default: STUDY with .html")

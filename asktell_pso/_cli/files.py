@@ -13,7 +13,6 @@ from asktell_pso._exchange import export_results, import_results
 
 def import_(arguments: Namespace) -> None:
     study = Study(arguments.study)
-    constraints = study.measurements.constraints
     # A refused file must not begin the study, or its bounds could no longer be widened to fit.
     is_new = not study.has_begun
     summary = import_results(
@@ -22,14 +21,16 @@ def import_(arguments: Namespace) -> None:
         value_column=arguments.value_column,
         encoding=arguments.encoding,
         decimal=arguments.decimal,
-        limits={name: output._excess for name, output in constraints.items()},
+        assume=study.assume,
         begin=(lambda: study.open(begin=True)) if is_new else None,
     )
     say(str(summary))
 
 
 def export(arguments: Namespace) -> None:
-    export_results(Study(arguments.study).snapshot(), sys.stdout, arguments.format)
+    export_results(
+        Study(arguments.study).snapshot(), sys.stdout, arguments.format, front=arguments.front
+    )
 
 
 def report(arguments: Namespace) -> None:

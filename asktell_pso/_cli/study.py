@@ -118,6 +118,7 @@ class Study:
             tables.each(document, "constraints", lambda data: tables.output(data, limits=True)),
             tables.each(document, "metrics", tables.output),
         )
+        self.assume = document.get("assume")
         self.dask, self.slurm = executors.read_tables(document)
         if not self._space:
             raise ValueError("[parameters] is missing or empty.")
@@ -154,7 +155,7 @@ class Study:
         return optimizer
 
     def _optimizer(self, **options: Any) -> Optimizer:
-        limits, assume = self.measurements.limits, self._document.get("assume")
+        limits, assume = self.measurements.limits, self.assume
         return Optimizer(
             self._space, constraints=limits, assume=assume, **self._settings, **options
         )
