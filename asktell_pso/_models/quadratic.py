@@ -89,9 +89,9 @@ class Quadratic(Stateful):
         curvatures = np.maximum(np.abs(curvatures) / largest, 1 / MAX_CONDITION)
         self.axes, self.stretches = axes, curvatures / np.exp(np.log(curvatures).mean())
         self.reach, self.variances = reach, variances
-        self.contour = reach * np.sqrt(
-            np.sort((offsets @ axes) ** 2 @ self.stretches)[len(near) // 4]
-        )
+        squares = np.sort((offsets @ axes) ** 2 @ self.stretches)
+        # Among very few results, that quarter is the centre alone, whose contour has no size.
+        self.contour = reach * np.sqrt(squares[max(len(near) // 4, np.argmax(squares > 0))])
 
     def _regress(
         self, offsets: np.ndarray, gaps: np.ndarray, noise: np.ndarray
