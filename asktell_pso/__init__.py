@@ -3,7 +3,15 @@
 import typing as _typing
 
 from asktell_pso import variants
-from asktell_pso._driver.api import maximize, maximize_async, minimize, minimize_async
+from asktell_pso._driver.api import (
+    maximize,
+    maximize_async,
+    minimize,
+    minimize_async,
+    optimize,
+    optimize_async,
+)
+from asktell_pso._driver.context import Evaluation, current
 from asktell_pso._driver.result import RunError, RunResult
 from asktell_pso._engine.batch import Batch, Candidate
 from asktell_pso._engine.feasibility import NoFeasiblePointError
@@ -37,6 +45,7 @@ __all__ = [
     "Batch",
     "Candidate",
     "Categorical",
+    "Evaluation",
     "Float",
     "History",
     "Int",
@@ -51,10 +60,13 @@ __all__ = [
     "Simulator",
     "SimulatorError",
     "StudyFileError",
+    "current",
     "maximize",
     "maximize_async",
     "minimize",
     "minimize_async",
+    "optimize",
+    "optimize_async",
     "read_numbers",
     "variants",
 ]

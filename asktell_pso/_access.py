@@ -126,6 +126,10 @@ class Access:
         """Extend a point's curve. If this says to stop it, `tell` it with `stopped=True`."""
         return self._store.engine.report(id, curve)
 
+    def forget_curves(self, ids: np.ndarray) -> None:
+        """For pending points whose training begins again."""
+        self._store.engine.curves.close(ids)
+
     def tell(self, ids: np.ndarray, readings: Readings, *, stopped: bool = False) -> Records:
         """The names of constraints are not checked, so that a change refuses no paid result."""
         return self._store.engine.tell(ids, readings, stopped=stopped)

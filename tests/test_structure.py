@@ -97,7 +97,7 @@ print(json.dumps([state() == before, sorted(added - sys.stdlib_module_names - {"
 def test_nothing_at_import_time_is_posix_only(tmp_path):
     code = f"""
 import importlib, json, os, pkgutil, signal, sys
-import cloudpickle, loky, numpy, plotly.graph_objects, plotly.io, plotly.subplots, psutil
+import cloudpickle, numpy, plotly.graph_objects, plotly.io, plotly.subplots, psutil
 
 sys.modules.update(dict.fromkeys({POSIX_ONLY}))
 for name in ("fork", "killpg", "setsid", "getpgid", "getuid", "WNOHANG", "O_DIRECTORY", "waitid"):

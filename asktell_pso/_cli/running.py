@@ -29,6 +29,8 @@ def run(arguments: Namespace) -> Exit:
     simulator = study.simulator(runs_here=dask is None and slurm is None)
     if not study.has_an_end:
         raise ValueError(f"{study.path}: run needs a budget or a stopping rule.")
+    if study.gpus and (dask is not None or slurm is not None):
+        raise ValueError(f"{study.path}: gpus are for local runs. Give --local, or remove them.")
     if arguments.check:
         study.rehearse(adapt=arguments.adapt)
         say(f"Found no error in {study.path}.")
@@ -42,6 +44,7 @@ def run(arguments: Namespace) -> Exit:
         settings = checked_settings(
             workers=arguments.workers or study.workers,
             executor=executor,
+            gpus=study.gpus,
             retries=study.retries,
             progress=not arguments.quiet,
             callback=None if arguments.quiet else _failure_announcer(),
@@ -52,8 +55,8 @@ def run(arguments: Namespace) -> Exit:
         try:
             result = drive(optimizer, simulator, settings)
         except RunError as error:
-            if optimizer.best is None and optimizer.history:
-                advice = f"Failures spend budget; delete {study.database} to get it back."
+            if optimizer.history and all(result.reason for result in optimizer.history):
+                advice = f"After a repair, `redo {study.path} --failed` gets their budget back."
                 raise RunError(f"{str(error).rstrip('.')}. {advice}") from None
             raise
     status.show(study, optimizer, as_json=arguments.json)

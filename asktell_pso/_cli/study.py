@@ -13,6 +13,7 @@ from asktell_pso._access import Access
 from asktell_pso._checks import whole_number
 from asktell_pso._cli import edits, executors, tables
 from asktell_pso._cli.tables import inside, table
+from asktell_pso._driver.settings import checked_gpus
 from asktell_pso._exchange import read_toml
 from asktell_pso._optimizer import Optimizer
 from asktell_pso._simulator import Simulator
@@ -124,7 +125,8 @@ class Study:
             raise ValueError("[parameters] is missing or empty.")
         settings = self._settings = {k: document[k] for k in tables.SETTINGS if k in document}
         self.retries = whole_number("retries", settings.pop("retries", 0), at_least=0)
-        self.workers = settings.pop("workers", None)
+        self.gpus = checked_gpus(settings.pop("gpus")) if "gpus" in settings else None
+        self.workers = settings.pop("workers", self.gpus and len(self.gpus))
         if self.workers is not None:
             self.workers = whole_number("workers", self.workers, at_least=1)
         space = Space(self._space)

@@ -19,7 +19,7 @@ MAX_CHOICES = 100_000
 """Of all parameters together, since each may take an axis of the search."""
 
 RULES = ("target", "stall", "max_time", "spread")
-SETTINGS = ("budget", "workers", "seed", "direction", "variant", "retries", "start", *RULES)
+SETTINGS = ("budget", "workers", "gpus", "seed", "direction", "variant", "retries", "start", *RULES)
 TABLES = (
     "parameters",
     "assume",

@@ -7,15 +7,22 @@ from collections.abc import Callable
 from typing import Any
 
 from asktell_pso._checks import reject_unknown
-from asktell_pso._driver.attempts import Attended
+from asktell_pso._driver.attended import Attended
 from asktell_pso._driver.result import RunResult
-from asktell_pso._driver.settings import Callback, Settings, check_objective, checked_settings
+from asktell_pso._driver.settings import (
+    Callback,
+    Settings,
+    check_curves,
+    check_objective,
+    checked_settings,
+)
 from asktell_pso._optimizer import Optimizer, Path
+from asktell_pso._problem.limits import Limits
+from asktell_pso._problem.objectives import Direction
 from asktell_pso._space import Space, SpaceLike
 from asktell_pso.variants import Variant
 
-_RULES = ("target", "stall", "max_time", "spread")
-_PASSED_THROUGH = ("feasible", "start", "history", *_RULES)
+_ENDINGS = ("budget", "storage", "target", "stall", "max_time", "spread")
 
 
 def minimize(
@@ -26,6 +33,7 @@ def minimize(
     variant: str | Variant = "auto",
     workers: int | None = None,
     executor: Any = None,
+    gpus: Any = None,
     timeout: float | None = None,
     retries: int = 0,
     storage: Path | None = None,
@@ -42,12 +50,15 @@ def minimize(
 
     Args:
         f: Takes a vector for a box and a dict for a dict space. Returns a number or an `Outcome`.
+            With `max_step` it may be a generator, which yields a value for each step.
         space: A dict of `Float`, `Int` and `Categorical`, or a box: a list of `(low, high)`.
         budget: How many results the study ends with. None leaves the end to a rule or `callback`.
         variant: A name from `variants.names()`, or a configuration from `variants.get`.
         workers: How many evaluations run at once, in local processes or on `executor`. The
-            default is 1, in this process, or as many as the executor says it can run.
+            default is 1, in this process, or as many as there are `gpus` or the executor can run.
         executor: A `concurrent.futures` executor, a Dask client or a submitit executor.
+        gpus: Devices, such as `[0, 1]`, that are dealt to the local workers in turn through
+            `CUDA_VISIBLE_DEVICES`. With them even one worker is a process of its own.
         timeout: Seconds from an evaluation's start until it fails. Locally it is then killed, so
             with a timeout even one worker is a process of its own.
         retries: How often a failed evaluation is repeated. Repeats spend no budget.
@@ -57,21 +68,54 @@ def minimize(
         progress: Whether to draw a progress bar. By default it is drawn on a terminal.
         callback: Called after each result as `callback(result)`, or `callback(result, optimizer)`
             if it needs two arguments. Returning True ends the run once running evaluations are in.
-        **options: `feasible`, `start`, `history`, `target`, `stall`, `max_time` and `spread`, as
-            for `Optimizer`.
+        **options: Any other option of `Optimizer`, such as `constraints`, `require`, `noisy`,
+            `max_step`, `adapt`, `start` or a stopping rule.
 
     Raises:
-        RunError: The first 16 evaluations, or all of a smaller budget, failed; or the workers or
-            the executor cannot run anything.
+        RunError: There is an outage, since a point that worked before now fails; the first 16
+            evaluations, or all of a smaller budget, failed; or the workers or the executor cannot
+            run anything.
+
+    Examples:
+        >>> minimize(lambda x: x @ x, [(-5, 5)] * 2, budget=50, seed=0).value < 0.1
+        True
     """
-    return _optimize("minimize", **locals())
+    named = dict(locals())
+    del named["f"], named["space"], named["options"]
+    return optimize(f, space, direction="minimize", **named, **_without_direction(options))
 
 
 def maximize(
     f: Callable[[Any], Any], space: SpaceLike, *, budget: int | None, **options: Any
 ) -> RunResult:
     """Search `space` for the highest value of `f`. It takes every argument of `minimize`."""
-    return _optimize("maximize", f, space, options, budget=budget)
+    return optimize(f, space, direction="maximize", budget=budget, **_without_direction(options))
+
+
+def optimize(
+    f: Callable[[Any], Any],
+    space: SpaceLike,
+    *,
+    direction: Direction,
+    budget: int | None,
+    **options: Any,
+) -> RunResult:
+    """`minimize` with any direction, or with several objectives. It takes all its arguments.
+
+    Args:
+        direction: "minimize" or "maximize". For several objectives, a list of those or a dict of
+            them by name; `f` then returns a list or a dict of values.
+
+    Examples:
+        >>> goals = {"cost": "minimize", "gain": "maximize"}
+        >>> f = lambda x: {"cost": x[0], "gain": x[0] ** 0.5}
+        >>> len(optimize(f, [(0, 1)], direction=goals, budget=5).front)
+        5
+    """
+    from asktell_pso._driver.drive import drive
+
+    optimizer, settings = _set_up(f, space, False, direction=direction, budget=budget, **options)
+    return drive(optimizer, f, settings)
 
 
 async def minimize_async(
@@ -91,53 +135,61 @@ async def minimize_async(
 ) -> RunResult:
     """`minimize` for a coroutine function, with `workers` calls of it at once on the running loop.
 
-    An evaluation that passes `timeout` is cancelled, and so are all of them if this call is.
+    An evaluation that passes `timeout` is cancelled, and so are all of them if this call is. With
+    `max_step`, `f` may be an async generator.
     """
-    return await _optimize_async("minimize", **locals())
+    named = dict(locals())
+    del named["f"], named["space"], named["options"]
+    options = _without_direction(options)
+    return await optimize_async(f, space, direction="minimize", **named, **options)
 
 
 async def maximize_async(
     f: Callable[[Any], Any], space: SpaceLike, *, budget: int | None, **options: Any
 ) -> RunResult:
     """`maximize` for a coroutine function. It takes every argument of `minimize_async`."""
-    return await _optimize_async("maximize", f, space, options, budget=budget)
+    options = _without_direction(options)
+    return await optimize_async(f, space, direction="maximize", budget=budget, **options)
 
 
-def _optimize(
-    direction: str, f: Any, space: SpaceLike, options: dict[str, Any], **named: Any
+async def optimize_async(
+    f: Callable[[Any], Any],
+    space: SpaceLike,
+    *,
+    direction: Direction,
+    budget: int | None,
+    **options: Any,
 ) -> RunResult:
-    from asktell_pso._driver.drive import drive
-
-    check_objective(f, awaited=False)
-    if isinstance(f, Attended):
-        f._check(Space(space), runs_here=(named | options).get("executor") is None)
-    optimizer, settings = _set_up(minimize, direction, space, named | options)
-    return drive(optimizer, f, settings)
-
-
-async def _optimize_async(
-    direction: str, f: Any, space: SpaceLike, options: dict[str, Any], **named: Any
-) -> RunResult:
+    """`optimize` for a coroutine function. It takes every argument of `minimize_async`."""
     from asktell_pso._driver.asynchronous import drive_async
 
-    check_objective(f, awaited=True)
-    optimizer, settings = _set_up(minimize_async, direction, space, named | options)
+    optimizer, settings = _set_up(f, space, True, direction=direction, budget=budget, **options)
     return await drive_async(optimizer, f, settings)
 
 
-def _set_up(
-    entry: Callable[..., Any], direction: str, space: SpaceLike, given: dict[str, Any]
-) -> tuple[Optimizer, Settings]:
-    """Check the options of `entry`, and share them out between the optimizer and the driver."""
-    if "direction" in given:
-        raise ValueError("direction is not an option here. Call minimize or maximize.")
-    reject_unknown(given, [*_keywords(entry), *_PASSED_THROUGH], "option")
+def _without_direction(options: dict[str, Any]) -> dict[str, Any]:
+    if "direction" in options:
+        raise ValueError(
+            "direction is not an option here. Call minimize or maximize, or else optimize."
+        )
+    return options
+
+
+def _set_up(f: Any, space: SpaceLike, awaited: bool, /, **given: Any) -> tuple[Optimizer, Settings]:
+    """Check all that can be checked, and share the options out between optimizer and driver."""
+    check_objective(f, awaited=awaited)
+    known = [*_keywords(minimize_async if awaited else minimize), *_keywords(Optimizer)]
+    reject_unknown(given, known, "option")
     for_driver = {name: given.pop(name) for name in _keywords(checked_settings) if name in given}
-    settings = checked_settings(entry is minimize_async, **for_driver)
-    endings = ("budget", "storage", *_RULES)
-    if settings.callback is None and all(given.get(name) is None for name in endings):
+    settings = checked_settings(awaited, **for_driver)
+    check_curves(f, given.get("max_step"), settings)
+    if settings.callback is None and all(given.get(name) is None for name in _ENDINGS):
         raise ValueError("budget=None needs another end: a stopping rule or a callback.")
-    return Optimizer(space, direction=direction, workers=settings.workers, **given), settings
+    if isinstance(f, Attended):
+        f._check(Space(space), runs_here=settings.executor is None)
+        if limits := f._limits():
+            given["constraints"] = limits | Limits.checked(given.get("constraints") or {})
+    return Optimizer(space, workers=settings.workers, **given), settings
 
 
 def _keywords(function: Callable[..., Any]) -> list[str]:

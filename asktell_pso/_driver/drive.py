@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import contextlib
+import time
 from typing import Protocol
 
-from asktell_pso._driver.attempts import Job, Objective, Report
+from asktell_pso._driver.context import slot_in_environment
+from asktell_pso._driver.evaluator import Objective
+from asktell_pso._driver.owners import worker_name
+from asktell_pso._driver.reports import Job, Report
 from asktell_pso._driver.result import RunResult
 from asktell_pso._driver.run import TICK_SECONDS, Run
-from asktell_pso._driver.serial import run_serial, run_vectorized
 from asktell_pso._driver.settings import Settings
+from asktell_pso._driver.signals import is_objectives_fault
+from asktell_pso._driver.vectorized import run_vectorized
 from asktell_pso._optimizer import Optimizer
 
 
 class Pool(Protocol):
     """Somewhere for jobs to run, other than this thread."""
 
-    def vacancies(self) -> int:
-        """How many jobs could start now. Raises `RunError` if none ever can."""
+    def vacant_slots(self) -> list[int]:
+        """Where a job could start now. Raises `RunError` if none ever can."""
 
     def start(self, job: Job) -> None: ...
 
@@ -31,31 +36,39 @@ class Pool(Protocol):
 def drive(optimizer: Optimizer, objective: Objective, settings: Settings) -> RunResult:
     """What `minimize` does once it has an optimizer. `settings` come from `checked_settings`."""
     with Run(optimizer, objective, settings) as run:
-        if settings.vectorized:
-            run_vectorized(run)
-        elif settings.in_process:
-            run_serial(run)
+        if settings.in_process:
+            with slot_in_environment(0):
+                (run_vectorized if settings.vectorized else _run_serial)(run)
         elif run.active:
             with contextlib.closing(_pool_for(run)) as pool:
                 _keep_busy(run, pool)
     return run.result
 
 
-def _pool_for(run: Run) -> Pool:
-    settings, status = run.settings, run.study.status
-    if settings.executor is not None:
-        from asktell_pso._driver.executor_pool import ExecutorPool
+def _run_serial(run: Run) -> None:
+    evaluate, worker = run.evaluator.evaluate, worker_name()
+    while run.active:
+        if jobs := run.take([0]):
+            with run.stop.breaking_in():
+                report = evaluate(jobs[0], worker, run.should_stop, is_objectives_fault)
+            run.finish([report])
+        elif run.active:
+            time.sleep(TICK_SECONDS)
 
-        return ExecutorPool(run.problem, settings.executor, settings.workers, settings.timeout)
+
+def _pool_for(run: Run) -> Pool:
+    if run.settings.executor is not None:
+        from asktell_pso._driver.executors.pool import ExecutorPool
+
+        return ExecutorPool(run)
     from asktell_pso._driver.local.pool import LocalPool
 
-    needed = settings.workers if status.budget is None else status.budget - status.spent
-    return LocalPool(run.problem, min(settings.workers, needed), settings.timeout)
+    return LocalPool(run)
 
 
 def _keep_busy(run: Run, pool: Pool) -> None:
     while run.active:
-        for job in run.take(pool.vacancies()):
+        for job in run.take(pool.vacant_slots()):
             if run.stop.reason is None:
                 pool.start(job)
         run.finish(pool.collect(TICK_SECONDS if run.active else 0))

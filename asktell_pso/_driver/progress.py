@@ -15,9 +15,9 @@ _WITHOUT_BUDGET = "{n_fmt} results [{elapsed}{postfix}]"
 
 
 class Progress:
-    """The count, the best value and the time left. `shown=None` shows them on a terminal only.
+    """The count, the time left, and the best value or the size of the front.
 
-    A terminal gets a bar. A log gets a line now and then.
+    A terminal gets a bar. A log gets a line now and then, unless `shown` is None.
     """
 
     def __init__(self, study: Study, shown: bool | None) -> None:
@@ -70,13 +70,14 @@ class Progress:
             self.say(line)
 
     def _facts(self) -> str:
-        failed, best = self._study.status.failed, self._study.best
+        status, leaders = self._study.status, self._study.leaders
         facts = []
-        if best is not None:
+        if self._study.problem.objectives.several:
+            facts.append(f"{len(leaders)} on the front")
+        elif leaders and (best := leaders[0]):
             facts.append(f"best {best.value:.6g}{'' if best.feasible else ' (infeasible)'}")
-        if failed:
-            facts.append(f"{failed} failed")
-        return ", ".join(facts)
+        counts = {"stopped": status.stopped, "failed": status.failed}
+        return ", ".join(facts + [f"{count} {what}" for what, count in counts.items() if count])
 
 
 def _new_bar(spent: int, budget: int | None) -> Any:

@@ -5,33 +5,26 @@ from __future__ import annotations
 import contextlib
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Iterable, Sequence
 from types import TracebackType
-from typing import Self, TypeVar
+from typing import Self
 
 import numpy as np
 
+from asktell_pso._access import Access
 from asktell_pso._checks import show
-from asktell_pso._driver.attempts import (
-    Attempt,
-    Attended,
-    Job,
-    Objective,
-    Problem,
-    Report,
-    with_timeout_detail,
-)
+from asktell_pso._driver import outage
+from asktell_pso._driver.attended import Attendant, Attended
+from asktell_pso._driver.evaluator import Evaluator, Objective
 from asktell_pso._driver.progress import Progress
-from asktell_pso._driver.result import RunError, RunResult
+from asktell_pso._driver.reports import Job, Report
+from asktell_pso._driver.result import RunError, RunResult, shortfall
 from asktell_pso._driver.settings import Settings
 from asktell_pso._driver.signals import StopRequest
 from asktell_pso._driver.study import Points, Study
-from asktell_pso._engine.outcomes import Note, Readings
+from asktell_pso._engine.outcomes import Readings
 from asktell_pso._engine.result import Result
 from asktell_pso._optimizer import Optimizer
-
-# If three quarters of a space fail, random points start this badly in one run of a hundred.
-FAILURES_THAT_MEAN_A_BUG = 16
 
 TICK_SECONDS = 0.1
 """The longest that a loop waits before it looks at signals and the progress bar again."""
@@ -39,14 +32,12 @@ TICK_SECONDS = 0.1
 _SECONDS_BETWEEN_EMPTY_CLAIMS = 0.5
 _CONVERGED = ("target", "stall", "spread")
 
-T = TypeVar("T")
-
 
 class Run:
     """A loop calls `take` and `finish` inside `with run:` while `run.active`, then reads `result`.
 
-    A stopping rule or the callback ends the handing out, and what is running is waited for.
-    A signal ends the run at once.
+    A stopping rule, the callback or an outage ends the handing out, and what is running is waited
+    for. A signal ends the run at once.
     """
 
     result: RunResult
@@ -54,22 +45,28 @@ class Run:
     def __init__(self, optimizer: Optimizer, objective: Objective, settings: Settings) -> None:
         self.settings = settings
         self.stop = StopRequest()
-        self.study = Study(optimizer)
-        self.problem = Problem(objective, self.study.space)
+        is_attended = isinstance(objective, Attended)
+        self.study = Study(optimizer, gives_results=is_attended or settings.callback is not None)
+        self.evaluator = Evaluator(objective, self.study.problem, self.study.seed)
+        self._attendant = Attendant(objective, self.study.leaders) if is_attended else None
         self._progress = Progress(self.study, settings.progress)
+        self.say = self._progress.say
         self._reason = self.study.status.stop_reason
         self._backlog: deque[Job] = deque()
-        self._running: dict[int, Job] = {}
-        self._retries: deque[Job] = deque()
-        self._failures = 0
-        self._first_failure: Note | None = None
+        self._retries: dict[int, Job] = {}
+        """By slot. A retry keeps its slot, so that it is that slot's process that is replaced."""
+        self._running: dict[int, tuple[Job, float]] = {}
+        """By id, with the time when each was handed out."""
+        self._streak = outage.Streak(() if self._reason else self.study.latest_failures())
+        self._checked: Result | None = None
+        self._outage: RunError | None = None
         self._next_claim = 0.0
         self._said_waiting = False
-        self._attended = objective if isinstance(objective, Attended) else None
-        self._leader = self.study.best
 
     def __enter__(self) -> Self:
-        self.stop.open()
+        self._while_running = contextlib.ExitStack()
+        self._while_running.enter_context(self.stop.listening())
+        self._while_running.enter_context(Access.giving_up_when(lambda: bool(self.stop.reason)))
         return self
 
     def __exit__(
@@ -78,44 +75,40 @@ class Run:
         interrupted = isinstance(error, KeyboardInterrupt)
         if interrupted:
             self.stop.reason = self.stop.reason or "interrupted"
-        try:
+        with self._while_running:
             self._progress.close()
-            # The error under way says more than a second one from the same full disk.
-            with contextlib.suppress(OSError) if error else contextlib.nullcontext():
+            # The error under way says more than a second one from the same full disk or lock.
+            excused = (OSError, KeyboardInterrupt) if error or self.stop.reason else ()
+            with contextlib.suppress(*excused):
                 self.study.leave(cancel=self._reason in _CONVERGED and not self.stop.reason)
             if error is None or interrupted:
                 self._conclude()
             elif isinstance(error, RunError):
                 error.result = RunResult(self.study.optimizer, "error")
-        finally:
-            self.stop.close()
         return interrupted
 
     @property
     def active(self) -> bool:
-        return self.stop.reason is None and bool(self._running or self._hands_out)
+        return self.stop.reason is None and bool(self._running or self._hands_out or self._checks)
 
-    def take(self, slots: int) -> list[Job]:
-        """Up to `slots` jobs to start now."""
+    def take(self, slots: Sequence[int], *, claiming: bool = True) -> list[Job]:
+        """A job for each of these slots, as far as there are any to start now."""
         self._progress.update()
-        jobs = [self._retries.popleft() for _ in range(min(slots, len(self._retries)))]
-        while len(jobs) < slots and self._hands_out:
-            if not self._backlog:
-                alone = self.settings.workers == 1
-                points = self.claim(self.study.lone_workers_count if alone else slots - len(jobs))
-                if points is None:
-                    break
-                self._queue_up(points)
-            job = self._backlog.popleft()
-            if not self.study.is_shared or self.study.is_pending(job.attempt.id):
-                self._running[job.attempt.id] = job
-                jobs.append(job)
+        jobs = []
+        for taken, slot in enumerate(slots):
+            job = self._retries.pop(slot, None) or self._check()
+            if job is None and self._hands_out:
+                job = self._next_point(len(slots) - taken if claiming else 0)
+            if job is not None:
+                jobs.append(job := job._replace(slot=slot) if job.slot != slot else job)
+                self._running[job.id] = job, time.monotonic()
+            elif not self._retries:
+                break
         return jobs
 
     def claim(self, count: int | None) -> Points | None:
         """New points from the study, or None if it has none to give just now."""
-        self._progress.update()
-        if time.monotonic() < self._next_claim:
+        if time.monotonic() < self._next_claim or not self._hands_out:
             return None
         points = self.study.claim(count)
         if len(points.ids):
@@ -127,116 +120,138 @@ class Run:
                 self._reason = "pending"
             elif not self._said_waiting:
                 self._said_waiting = True
-                self._progress.say("The budget is handed out. Waiting for another driver's points.")
+                self.say("The budget is handed out. Waiting for another driver's points.")
         return None
 
+    def queue(self, jobs: Iterable[Job]) -> None:
+        """Have `take` give these before it claims more."""
+        self._backlog.extend(jobs)
+
+    def should_stop(self, job: Job, step: int, value: float) -> bool:
+        """An executor's threads call this too, so it changes nothing but the study."""
+        if self._is_check(job.id):
+            return False
+        # The evaluation is worth more than a step that cannot be stored.
+        with self.stop.held_back(), contextlib.suppress(OSError):
+            return self.study.report_step(job.id, step, value)
+        return False
+
     def finish(self, reports: list[Report]) -> None:
-        """Tell these results, but for failures that have a retry left."""
-        final, succeeded = [], []
-        for report in reports:
-            attempt = report.attempt
-            if report.reason is not None:
-                if self.stop.reason:  # the same signal may be what made it fail
-                    continue
-                if attempt.number <= self.settings.retries:
-                    again = Attempt(attempt.id, attempt.number + 1)
-                    self._retries.append(self._running[attempt.id]._replace(attempt=again))
-                    continue
-                if report.timed_out:
-                    report = with_timeout_detail(report, self.problem.objective)
-                self._count_failures(report.readings)
-            job = self._running.pop(attempt.id, None)
-            final.append(report)
-            if job is not None and report.reason is None:
-                succeeded.append(job)
-        if final:
-            results = self._tell(final)
-            if self._attended is not None:
-                self._name_the_beaten(self._attended, succeeded)
-            self._after_tell(results)
+        """Tell these results, but for failures that are to be retried or are not the point's."""
+        if self._attendant is not None:
+            reports = list(map(self._attendant.explained, reports))
+        final = [(job, report) for report in reports if (job := self._settle(report)) is not None]
+        if not final:
+            return
+        refills = self.settings.workers > 1 and self.settings.callback is None
+        wanted = len(final) if refills and self._hands_out and not self.stop.reason else 0
+        results, jobs = self.study.tell_reports(final, then_claim=wanted)
+        self.queue(jobs)
+        self._after_tell(results)
 
     def finish_batch(self, ids: np.ndarray, readings: Readings) -> None:
-        self._count_failures(readings)
-        self._after_tell(self.study.tell(ids, readings, self.settings.callback is not None))
-
-    def call_here(self, function: Callable[..., T], *arguments: object) -> T:
-        """Run the user's code in this process, where a signal has to break into it."""
-        self.stop.in_objective = True
-        try:
-            if not self.stop.reason:
-                returned = function(*arguments)
-        finally:
-            self.stop.in_objective = False
-        if self.stop.reason:  # some libraries swallow the interrupt and return half a result
-            raise KeyboardInterrupt
-        return returned
+        worked = np.flatnonzero(~readings.failed) if readings.notes else [len(ids) - 1]
+        if len(worked):
+            self._streak.end(time.monotonic())
+        if readings.notes and (first := worked[-1] + 1 if len(worked) else 0) < len(ids):
+            self._streak.extend(ids[first:].tolist(), readings.notes[first])
+        self._after_tell(self.study.tell(ids, readings))
 
     @property
     def _hands_out(self) -> bool:
-        return self._reason is None and not self._looks_broken
+        return self._reason is None and not self._streak.is_suspicious and self._outage is None
 
     @property
-    def _looks_broken(self) -> bool:
-        """Failures often come back first, so the verdict waits for all that is still running."""
-        return self._failures >= FAILURES_THAT_MEAN_A_BUG and not self.study.status.completed
+    def _checks(self) -> bool:
+        """Whether a check for an outage is due. It is made at the end of the budget too."""
+        is_due = self._streak.is_suspicious and self._checked is None
+        return is_due and self._reason != "callback" and self.study.known_to_work() is not None
 
-    def _name_the_beaten(self, objective: Attended, told: list[Job]) -> None:
-        former, self._leader = self._leader, self.study.best
-        points = {job.attempt.id: self.problem.argument(job.codes) for job in told}
-        if former is not None:
-            points[former.id] = former.params
-        for id, point in points.items():
-            if self._leader is not None and id != self._leader.id:
-                objective._beaten(id, point)
+    def _check(self) -> Job | None:
+        if self._checks and (known := self.study.known_to_work()):
+            self._checked = known
+            return self.study.job_to_repeat(known)
+        return None
 
-    def _queue_up(self, points: Points) -> None:
-        self._backlog.extend(map(Job, map(Attempt, points.ids.tolist()), points.codes))
+    def _is_check(self, id: int) -> bool:
+        return self._checked is not None and self._checked.id == id
 
-    def _tell(self, reports: list[Report]) -> list[Result]:
-        has_callback = self.settings.callback is not None
-        refills = self.settings.workers > 1 and self._hands_out and not self.stop.reason
-        # Workers idle while the disk syncs, so their next points are claimed in the same write.
-        if refills and self.study.is_shared and not has_callback:
-            with contextlib.suppress(Exception):  # an ask that fails must not cost the results
-                self._queue_up(self.study.tell_and_claim(reports))
-                return []
-        return self.study.tell_reports(reports, has_callback)
+    def _next_point(self, wanted: int) -> Job | None:
+        """A single worker claims a whole batch, so that a paper's variant runs in lock-step."""
+        while True:
+            if not self._backlog:
+                count = self.study.lone_workers_count if self.settings.workers == 1 else wanted
+                if not wanted or (points := self.claim(count)) is None:
+                    return None
+                self.queue(points.jobs())
+            if self.study.still_wants((job := self._backlog.popleft()).id):
+                return job
 
-    def _count_failures(self, readings: Readings) -> None:
-        for note in readings.notes or ():
-            if "reason" in note:
-                self._failures += 1
-                self._first_failure = self._first_failure or note
+    def _settle(self, report: Report) -> Job | None:
+        """The report's job, if the study is to hear of it."""
+        job, began_at = self._running[report.id]
+        failed = report.reason is not None
+        if failed and (self.stop.reason or self._outage):  # the same cause may have made it fail
+            del self._running[job.id]
+            return None
+        if failed and job.attempt <= self.settings.retries:
+            self._retries[job.slot] = job._replace(attempt=job.attempt + 1)
+            return None
+        del self._running[job.id]
+        if self._is_check(job.id):
+            self._judge_check(report)
+            return None
+        if failed:
+            self._streak.extend([job.id], report.note)
+        elif self._checked is None:
+            self._streak.end(began_at)
+        return job
+
+    def _judge_check(self, report: Report) -> None:
+        if report.reason is not None:
+            redone = self.study.redo(self._streak.suspects)
+            self._outage = outage.outage_error(report.id, redone, report.note)
+            return
+        if self._attendant is not None and self._checked is not None:
+            self._attendant.note_repeat(self._checked)
+        self._checked = None
+        self._streak.acquit()
 
     def _after_tell(self, results: list[Result]) -> None:
         self._next_claim = 0.0
         self._reason = self._reason or self.study.status.stop_reason
+        if self._attendant is not None:
+            self._attendant.note(results, self.study.leaders.ids)
         callback = self.settings.callback
         for result in results:
             if callback is not None and callback(result, self.study.optimizer):
                 self._reason = self._reason or "callback"
 
+    def _all_failed(self) -> RunError | None:
+        status = self.study.status
+        if self.stop.reason or self._reason == "callback":
+            return None
+        if self._reason is None or (status.failed and not (status.completed or status.stopped)):
+            history = self.study.optimizer.history
+            note = self._streak.first_note or (vars(history[0]) if history else {})
+            return outage.all_failed_error(self._streak.length or status.failed, note)
+        return None
+
     def _conclude(self) -> None:
-        optimizer, status = self.study.optimizer, self.study.status
-        reason = self.stop.reason or self._reason
-        stopped_by_user = self.stop.reason or reason == "callback"
-        if reason is None or (status.failed and not status.completed and not stopped_by_user):
-            raise self._all_failed(RunResult(optimizer, "error"))
+        optimizer, reason = self.study.optimizer, self.stop.reason or self._reason
+        if error := self._outage or self._all_failed():
+            error.result = RunResult(optimizer, "error")
+            raise error
+        assert reason is not None
         self.result = RunResult(optimizer, reason)
         if self.stop.reason:
-            self._progress.say(f"The run was {reason} after {status.spent} results.")
+            self.say(f"The run was {reason} after {self.study.status.spent} results.")
         elif reason == "pending":
-            self._progress.say(
+            self.say(
                 f"The rest of the budget is pending elsewhere, as ids {show(optimizer.pending.ids)}"
                 ": asked by hand or on another machine. Tell or cancel them to finish the study."
             )
-
-    def _all_failed(self, result: RunResult) -> RunError:
-        first = self._first_failure or (vars(result.history[0]) if result.history else {})
-        count = self._failures or self.study.status.failed
-        which = "The only evaluation" if count == 1 else f"All {count} evaluations so far"
-        error = RunError(f"{which} failed. The first error: {first.get('reason')}")
-        if first.get("traceback"):
-            error.add_note(f"\n{first['traceback'].rstrip()}")
-        error.result = result
-        return error
+        elif reason == "changed":
+            self.say("The study now has parameters or limits that this run's objective lacks.")
+        if remark := shortfall(self.result):
+            self.say(remark)

@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from asktell_pso._checks import flag, real_number, show, whole_number
+from asktell_pso._driver.evaluator import NEEDS_MAX_STEP
+from asktell_pso._driver.executors import kinds
 
 Callback = Callable[..., Any]
 
 MAX_LOCAL_WORKERS = 1024
+
+_DEVICES = re.compile(r"(\d+|(GPU|MIG)-[\w/-]+)(,(\d+|(GPU|MIG)-[\w/-]+))*")
 
 
 @dataclass(frozen=True)
 class Settings:
     workers: int
     executor: Any
+    gpus: tuple[str, ...]
     timeout: float | None
     retries: int
     vectorized: bool
@@ -27,7 +33,8 @@ class Settings:
 
     @property
     def in_process(self) -> bool:
-        return self.executor is None and self.workers == 1 and self.timeout is None
+        """Only a new process can be killed, or be sure that CUDA has not yet chosen a device."""
+        return self.executor is None and self.workers == 1 and not (self.timeout or self.gpus)
 
 
 def checked_settings(
@@ -35,22 +42,27 @@ def checked_settings(
     *,
     workers: int | None = None,
     executor: Any = None,
+    gpus: Any = None,
     timeout: float | None = None,
     retries: int = 0,
     vectorized: bool = False,
     progress: bool | None = None,
     callback: Callback | None = None,
 ) -> Settings:
-    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+    if executor is not None:
+        kinds.check(executor)
+    devices = () if gpus is None else checked_gpus(gpus)
+    if devices and (executor is not None or awaited):
         raise ValueError(
-            "executor must be a concurrent.futures executor, a Dask client or a submitit "
-            f"executor, not {show(executor)}."
+            "gpus are dealt to local worker processes, so they cannot be combined with an executor "
+            "or with asyncio. Choose a device by pso.current().slot, or ask the cluster for one."
         )
     if workers is None:
-        workers = _capacity(executor)
+        workers = len(devices) or kinds.capacity(executor)
     settings = Settings(
         whole_number("workers", workers, at_least=1),
         executor,
+        devices,
         None if timeout is None else real_number("timeout", timeout, above=0),
         whole_number("retries", retries, at_least=0),
         flag("vectorized", vectorized),
@@ -65,7 +77,7 @@ def checked_settings(
     if settings.vectorized and not settings.in_process:
         raise ValueError(
             "vectorized=True calls the objective in this process, so it cannot be combined with "
-            "workers, executor or timeout."
+            "workers, executor, gpus or timeout."
         )
     return settings
 
@@ -73,24 +85,41 @@ def checked_settings(
 def check_objective(objective: Any, *, awaited: bool) -> None:
     if not callable(objective):
         raise ValueError(f"The objective must be a function, not {show(objective)}.")
-    if not awaited and _is_async(objective):
-        raise ValueError("The objective is a coroutine function. Use minimize_async for it.")
+    if not awaited and _is_a(objective, inspect.iscoroutinefunction, inspect.isasyncgenfunction):
+        raise ValueError("The objective is an async function. Use minimize_async for it.")
 
 
-def _is_async(function: Any) -> bool:
-    return any(map(inspect.iscoroutinefunction, (function, type(function).__call__)))
+def check_curves(objective: Any, max_step: int | None, settings: Settings) -> None:
+    if max_step is None:
+        if _is_a(objective, inspect.isgeneratorfunction, inspect.isasyncgenfunction):
+            raise ValueError(NEEDS_MAX_STEP)
+    elif settings.vectorized:
+        raise ValueError("max_step stops points one by one, so it cannot be vectorized.")
+    elif settings.executor is not None and not kinds.runs_threads(settings.executor):
+        raise ValueError(
+            "max_step needs each step's value while the evaluation runs, and this executor cannot "
+            "carry values back. Use local workers or a ThreadPoolExecutor, or leave max_step out "
+            "and return the last value."
+        )
 
 
-def _capacity(executor: Any) -> int:
-    """How many jobs an executor runs at once, as far as it tells."""
-    client = getattr(executor, "_client", executor)  # Dask's `get_executor()` wraps its client
-    if hasattr(client, "nthreads"):
-        return max(1, sum(client.nthreads().values()))
-    return getattr(executor, "_max_workers", None) or 1
+def checked_gpus(gpus: Any) -> tuple[str, ...]:
+    """Each as `CUDA_VISIBLE_DEVICES` holds it."""
+    is_list = isinstance(gpus, Iterable) and not isinstance(gpus, str | bytes | Mapping)
+    names = tuple(map(str, gpus)) if is_list else ()
+    if not names or not all(map(_DEVICES.fullmatch, names)):
+        raise ValueError(
+            f"gpus must be a list of devices' numbers or UUIDs, such as [0, 1], not {show(gpus)}."
+        )
+    return names
+
+
+def _is_a(function: Any, *tests: Callable[[Any], bool]) -> bool:
+    return any(test(each) for test in tests for each in (function, type(function).__call__))
 
 
 def _with_two_arguments(callback: Any) -> Callback:
-    if not callable(callback) or _is_async(callback):
+    if not callable(callback) or _is_a(callback, inspect.iscoroutinefunction):
         raise ValueError(f"callback must be a plain function, not {show(callback)}.")
     if _accepts(callback, 1):
         return lambda result, optimizer: callback(result)

@@ -7,6 +7,7 @@ import functools
 import os
 import signal
 import threading
+from collections.abc import Iterator
 from typing import Any
 
 _REASONS = {signal.SIGINT: "interrupted", signal.SIGTERM: "terminated"}
@@ -16,28 +17,49 @@ _replaced: dict[signal.Signals, Any] = {}
 
 
 class StopRequest:
-    """Listens while it is open. Handlers that the program set itself are left in place."""
-
     def __init__(self) -> None:
         self.reason: str | None = None
         self.in_objective = False
-        """While this is set a signal raises `KeyboardInterrupt`, to end the objective's call."""
 
-    def open(self) -> None:
-        if threading.current_thread() is not threading.main_thread():
-            return
-        _stay_out_of_forks()
-        _listening.append(self)
-        for number in _REASONS:
-            if _is_stock(signal.getsignal(number)):
-                _replaced[number] = signal.signal(number, _handle)
+    @contextlib.contextmanager
+    def listening(self) -> Iterator[None]:
+        """Handlers that the program set itself are left in place."""
+        if threading.current_thread() is threading.main_thread():
+            _stay_out_of_forks()
+            _listening.append(self)
+            for number in _REASONS:
+                if _is_stock(signal.getsignal(number)):
+                    _replaced[number] = signal.signal(number, _handle)
+        try:
+            yield
+        finally:
+            if self in _listening:
+                _listening.remove(self)
+                if not _listening:
+                    _stop_listening()
 
-    def close(self) -> None:
-        if self not in _listening:
-            return
-        _listening.remove(self)
-        if not _listening:
-            _stop_listening()
+    @contextlib.contextmanager
+    def breaking_in(self) -> Iterator[None]:
+        """Inside this a signal raises `KeyboardInterrupt`, to end a call of the objective."""
+        self.in_objective = True
+        try:
+            if not self.reason:
+                yield
+        finally:
+            self.in_objective = False
+            if self.reason:  # some libraries swallow the interrupt and return half a result
+                raise KeyboardInterrupt
+
+    @contextlib.contextmanager
+    def held_back(self) -> Iterator[None]:
+        """For the driver's own work in the middle of such a call."""
+        was_in_objective, self.in_objective = self.in_objective, False
+        try:
+            yield
+        finally:
+            self.in_objective = was_in_objective
+        if was_in_objective and self.reason:
+            raise KeyboardInterrupt
 
 
 def is_objectives_fault(error: BaseException) -> bool:

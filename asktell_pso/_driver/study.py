@@ -2,44 +2,65 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from asktell_pso._access import Access
 from asktell_pso._driver import owners
-from asktell_pso._driver.attempts import Report
 from asktell_pso._driver.owners import Standing
+from asktell_pso._driver.reports import Job, Report
+from asktell_pso._engine.history import History
 from asktell_pso._engine.outcomes import Readings
+from asktell_pso._engine.records import ADDED
 from asktell_pso._engine.result import Result
 from asktell_pso._optimizer import Optimizer
+from asktell_pso._problem.problem import Problem
+from asktell_pso._space import Space
 
 
 class Points(NamedTuple):
     ids: np.ndarray
     codes: np.ndarray
+    space: Space | None
+    """As in `Job`."""
 
     def take(self, rows: Any) -> Points:
-        return Points(self.ids[rows], self.codes[rows])
+        return Points(self.ids[rows], self.codes[rows], self.space)
+
+    def jobs(self) -> list[Job]:
+        return list(map(Job, self.ids.tolist(), self.codes, itertools.repeat(self.space)))
 
 
 class Study:
-    """Claims points in one driver's name, and tells their results. Each call is one transaction."""
+    """Claims points in one driver's name, and tells their results. Each call is one transaction.
 
-    def __init__(self, optimizer: Optimizer) -> None:
-        self.optimizer = optimizer
+    What it says of the study is as of the latest transaction. Another process may tell or cancel
+    a point, or change the problem, between any two.
+    """
+
+    def __init__(self, optimizer: Optimizer, *, gives_results: bool) -> None:
+        self.optimizer, self._gives_results = optimizer, gives_results
         self._access = access = Access(optimizer)
-        self.is_shared, self.space = access.is_shared, access.problem.space
         with access.reading():
-            self.status = access.status
+            self.status, self.seed, self._first_problem = access.status, access.seed, access.problem
         self._owner = owners.register()
+        self._is_outgrown = False
         self.others_running = False
         """Whether a live driver held points at the latest `claim`."""
 
     @property
-    def best(self) -> Result | None:
-        """As of the latest call, without opening the file."""
-        return next(iter(self._access.leaders), None)
+    def problem(self) -> Problem:
+        """What a worker needs of the problem that the run began with."""
+        first = self._first_problem
+        return Problem(first.space, first.objectives, first.limits, max_step=first.max_step)
+
+    @property
+    def leaders(self) -> History:
+        """The best result, or the front."""
+        return self._access.leaders
 
     @property
     def lone_workers_count(self) -> int | None:
@@ -50,53 +71,94 @@ class Study:
         """Up to `count` points within the budget, or the natural batch. Orphans come first."""
         access = self._access
         with access.writing():
-            self.status = access.status
+            self._note_status()
             if self.status.stop_reason is not None:
-                return Points(np.empty(0, dtype=np.int64), np.empty(0))
-            self.others_running = False
-            if len((orphans := self._orphans()).ids):
-                adopted = orphans.take(slice(count))
-                access.reassign(adopted.ids, self._owner)
-                return adopted
-            remaining = self.status.remaining
+                return Points(np.empty(0, dtype=np.int64), np.empty(0), None)
+            if len((orphans := self._orphans().take(slice(count))).ids):
+                access.reassign(orphans.ids, self._owner)
+                return orphans
+            remaining = access.status.remaining
             if count is not None and remaining is not None:
                 count = min(count, remaining)
             flights = access.ask(count, self._owner)
             if not len(flights.ids) and remaining != 0:  # others hold every particle
                 flights = access.ask(1, self._owner)
-            return Points(flights.ids, flights.codes)
+            return Points(flights.ids, flights.codes, self._changed_space)
 
-    def tell_reports(self, reports: list[Report], want_results: bool) -> list[Result]:
-        ids = np.array([report.attempt.id for report in reports], dtype=np.int64)
-        told = Readings.joined(
-            [
-                r.readings.noted(
-                    started_at=r.started_at, worker=r.worker, attempts=r.attempt.number
-                )
-                for r in reports
-            ]
-        )
-        return self.tell(ids, told, want_results)
+    def still_wants(self, id: int) -> bool:
+        """Whether a point that was claimed a while ago is still worth evaluating."""
+        if self._changed_space is not None:
+            self._cancel_outside([id])
+        elif not self._access.is_shared:
+            return True
+        return bool(self._access.is_pending(np.array([id]))[0])
 
-    def tell_and_claim(self, reports: list[Report]) -> Points:
-        """Both in one write to the disk. If it raises, neither has happened."""
+    def report_step(self, id: int, step: int, value: float) -> bool:
+        """Returns whether to stop the point. A curve that begins again replaces the earlier one."""
+        access, ids = self._access, np.array([id])
+        with access.writing():
+            if not access.is_pending(ids)[0] or step > (access.problem.max_step or 0):
+                return False
+            if step == 1:
+                access.forget_curves(ids)
+            return access.report(id, [(step, value)])
+
+    def tell_reports(
+        self, ended: list[tuple[Job, Report]], then_claim: int = 0
+    ) -> tuple[list[Result], list[Job]]:
+        """Both in one write to the disk, since workers idle while it syncs."""
+        if then_claim and self._access.is_shared:
+            # An ask that fails must not cost the results.
+            with contextlib.suppress(Exception), self._access.writing():
+                return self.tell_reports(ended)[0], self.claim(then_claim).jobs()
+        results = []
         with self._access.writing():
-            self.tell_reports(reports, want_results=False)
-            return self.claim(len(reports))
+            for stopped, group in itertools.groupby(ended, lambda pair: pair[1].stopped):
+                ids, parts = zip(*((job.id, _noted(job, r)) for job, r in group), strict=True)
+                results += self.tell(np.array(ids), Readings.joined(parts), stopped=stopped)
+        return results, []
 
-    def tell(self, ids: np.ndarray, readings: Readings, want_results: bool) -> list[Result]:
+    def tell(self, ids: np.ndarray, readings: Readings, *, stopped: bool = False) -> list[Result]:
         access = self._access
         with access.writing():
             # Someone may have told a point by hand while it ran. Their result stands.
-            if (self.is_shared or want_results) and not (is_open := access.awaits(ids)).all():
-                ids, readings = ids[is_open], readings.take(np.flatnonzero(is_open))
-            records = access.tell(ids, readings)
-            self.status = access.status
-            return access.results(records) if want_results else []
+            if (access.is_shared or self._gives_results) and not (due := access.awaits(ids)).all():
+                ids, readings = ids[due], readings.take(np.flatnonzero(due))
+            records = access.tell(ids, readings, stopped=stopped)
+            if new_limits := access.problem.limits.keys() - self._first_problem.limits.keys():
+                completed = access.results(records.take(records.completed))
+                self._is_outgrown |= any(new_limits - r.measured.keys() for r in completed)
+            self._note_status()
+            return access.results(records) if self._gives_results else []
 
-    def is_pending(self, id: int) -> bool:
-        """As of the latest call."""
-        return bool(self._access.is_pending(np.array([id]))[0])
+    def latest_failures(self) -> list[int]:
+        """The ids of the evaluations that have failed since the last one that did not."""
+        if not (self.status.failed and self.leaders):
+            return []
+        records = self._access.observations()[0]
+        records = records.take(records.counted & (records.column("phases") != ADDED))
+        worked = np.flatnonzero(~records.failed)
+        return records.ids[worked[-1] + 1 if len(worked) else 0 :].tolist()
+
+    def known_to_work(self) -> Result | None:
+        if leaders := self.leaders:
+            return leaders[-1]
+        if not self.status.completed:
+            return None
+        records = self._access.observations()[0]  # none of them is feasible, so the front is empty
+        completed = records.take(records.completed & records.counted)
+        return next(iter(self._access.results(completed.take(slice(-1, None)))), None)
+
+    def job_to_repeat(self, result: Result) -> Job:
+        return Job(result.id, result._codes, self._changed_space)
+
+    def redo(self, ids: list[int]) -> int:
+        """Those of these results that are on record and still count. Returns how many."""
+        with self._access.writing():
+            records = self._access.observations()[0]
+            self.optimizer.redo(due := records.ids[records.counted & np.isin(records.ids, ids)])
+            self._note_status()
+            return len(due)
 
     def leave(self, *, cancel: bool) -> None:
         """Give up the points still held: for good, or to the next driver under the same ids."""
@@ -111,14 +173,45 @@ class Study:
         finally:
             owners.retire(self._owner)
 
+    @property
+    def _changed_space(self) -> Space | None:
+        problem, first = self._access.problem, self._first_problem
+        is_same = problem.space is first.space and problem.limits == first.limits
+        return None if is_same else problem.space
+
     def _orphans(self) -> Points:
         """The points of drivers that are gone, as far as the budget has room for them."""
-        flights = self._access.in_flight()[1]
+        batch, flights = self._access.in_flight()
         standings = {o: owners.standing(o) for o in set(flights.owners) - {self._owner}}
         self.others_running = Standing.ALIVE in standings.values()
         gone = {owner for owner, standing in standings.items() if standing is Standing.GONE}
         rows = np.flatnonzero([owner in gone for owner in flights.owners] if gone else [])
+        if len(rows) and self._cancel_outside(batch[rows].ids):
+            return self._orphans()
         if self.status.budget is not None:
             room = self.status.budget - self.status.spent - (len(flights.ids) - len(rows))
             rows = rows[: max(0, room)]
-        return Points(flights.ids, flights.codes).take(rows)
+        return Points(flights.ids, flights.codes, self._changed_space).take(rows)
+
+    def _cancel_outside(self, ids: list[int]) -> bool:
+        """A point that the study has left outside is not worth paying for. True if there is one."""
+        with self._access.writing():
+            batch = self._access.in_flight()[0]
+            outside = [c.id for c in batch[np.isin(batch.ids, ids)] if c.outside]
+            if outside:
+                self.optimizer.cancel(outside)
+            return bool(outside)
+
+    def _note_status(self) -> None:
+        """An objective cannot know a parameter or a limit that another process has added."""
+        access, names = self._access, self._first_problem.space.names
+        self.status = access.status
+        if access.is_shared and set(access.problem.space.names) != set(names):
+            self._is_outgrown = True
+        if self._is_outgrown and self.status.stop_reason is None:
+            self.status = self.status._replace(stop_reason="changed")
+
+
+def _noted(job: Job, report: Report) -> Readings:
+    facts = {"started_at": report.started_at, "worker": report.worker, "attempts": job.attempt}
+    return report.readings.noted(**facts)

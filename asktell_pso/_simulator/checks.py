@@ -14,7 +14,7 @@ from asktell_pso._simulator.placeholders import Placeholder, spelt
 from asktell_pso._simulator.ranges import Range, Ranges
 from asktell_pso._space import Space
 
-BUILT_IN = {"run_id": 0, "run_folder": "", "study_folder": ""}
+BUILT_IN = {"run_id": 0, "slot": 0, "run_folder": "", "study_folder": ""}
 """The placeholders that are no parameters, each with a value of its type."""
 
 

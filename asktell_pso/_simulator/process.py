@@ -14,7 +14,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from asktell_pso._driver.attempts import is_abandoned
+from asktell_pso._driver.context import is_abandoned, slot_variable
 from asktell_pso._driver.signals import describe_signal
 
 STDOUT, STDERR = "stdout.log", "stderr.log"
@@ -44,7 +44,7 @@ def run_command(
     request = {
         "arguments": list(arguments),
         "folder": str(folder),
-        "environment": {**os.environ, "PWD": str(folder), **variables},
+        "environment": {**os.environ, **slot_variable(), "PWD": str(folder), **variables},
         "stdout": str(folder / STDOUT),
         "stderr": str(folder / STDERR),
         "timeout": timeout,

@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from asktell_pso._checks import one_of, real_number, show
-from asktell_pso._driver.attempts import Attempt, EvaluationFailed, current_attempt
+from asktell_pso._driver.context import CURRENT
+from asktell_pso._driver.evaluator import EvaluationFailed
 from asktell_pso._engine.outcomes import Outcome
 from asktell_pso._exchange.text import quoted
+from asktell_pso._problem.limits import Limit
 from asktell_pso._simulator import checks, folders, logs
 from asktell_pso._simulator.derived import Derived
 from asktell_pso._simulator.inputs import Inputs, absolute
@@ -91,10 +93,11 @@ class Simulator:
 
     def __call__(self, point: Mapping[str, Any] | Sequence[float] | np.ndarray) -> Outcome:
         """Run the command for a dict of parameters, or for a vector, named `x0`, `x1`, ..."""
-        attempt, params = current_attempt(), _as_params(point)
-        id = None if attempt is None else attempt.id
+        evaluation, params = CURRENT.get(), _as_params(point)
+        id, slot = (None, 0) if evaluation is None else (evaluation.id, evaluation.slot)
         folder = self._folders.create(id, params)
-        given = {"run_id": id or 0, "run_folder": str(folder), "study_folder": str(self._base)}
+        places = {"run_folder": str(folder), "study_folder": str(self._base)}
+        given = {"run_id": id or 0, "slot": slot, **places}
         try:
             return self._run(folder, given | params)
         finally:
@@ -141,7 +144,7 @@ class Simulator:
         folder = self._folders.latest(id, _as_params(point))
         return {} if folder is None else self._reader.comparisons(folder)
 
-    # The driver calls the next three.
+    # The driver calls the next four.
 
     def _check(self, space: Space, *, runs_here: bool) -> None:
         commands, templates = self._stages.commands, self._inputs.templates
@@ -155,8 +158,11 @@ class Simulator:
         for doubt in dict.fromkeys([*doubts, *self._reader.doubts()]):
             warnings.warn(doubt, stacklevel=3)
 
-    def _describe_timeout(self, attempt: Attempt) -> str:
-        folder = self._folders.latest(attempt.id)
+    def _limits(self) -> dict[str, Limit]:
+        return self._measurements.limits
+
+    def _describe_timeout(self, id: int) -> str:
+        folder = self._folders.latest(id)
         return "the log is not kept" if folder is None else f"see {folder / STDOUT}"
 
     def _beaten(self, id: int, point: Any) -> None:

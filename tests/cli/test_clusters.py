@@ -1,15 +1,17 @@
-"""run on a real Dask cluster, and through submitit on stand-ins for Slurm's commands."""
+"""run on a real Dask cluster, on a real Slurm, on GPUs, and through an outage."""
 
 import os
+import re
 import signal
 import socket
+import subprocess
 from pathlib import Path
 
 import pytest
 
 from asktell_pso._cli import executors
 from tests.cli.support import counts, results, write_study
-from tests.driver.support import PATIENCE
+from tests.driver.support import PATIENCE, logged, wait_until
 from tests.simulator.support import (
     FAMILY,
     needs_posix,
@@ -19,25 +21,6 @@ from tests.simulator.support import (
 )
 
 pytestmark = needs_posix
-
-SBATCH = """#!/bin/sh
-cp "$1" "$0.script"
-if grep -q partition=closed "$1"; then echo "sbatch: error: invalid partition" >&2; exit 1; fi
-SLURM_JOB_ID=$$ bash "$0.script" > "$0.$$.log" 2>&1 &
-echo "Submitted batch job $$"
-"""
-
-
-@pytest.fixture
-def slurm(tmp_path, monkeypatch):
-    pytest.importorskip("submitit", reason="needs the slurm extra")
-    programs = tmp_path / "bin"
-    programs.mkdir()
-    for name in ("sbatch", "srun", "sacct", "scancel"):
-        (programs / name).write_text(SBATCH if name == "sbatch" else "#!/bin/sh\n")
-        (programs / name).chmod(0o755)
-    monkeypatch.setenv("PATH", f"{programs}{os.pathsep}{os.environ['PATH']}")
-    return programs / "sbatch.script"
 
 
 def test_dask_runs_and_its_simulators_end_with_a_killed_run(cli, spawn, tmp_path):
@@ -73,32 +56,90 @@ def test_a_scheduler_that_is_not_there(cli, monkeypatch):
     assert os.listdir() == ["study.toml"]
 
 
-def test_slurm_jobs_get_their_options_and_setup(cli, slurm):
+@pytest.mark.usefixtures("real_slurm")
+def test_slurm_jobs_get_their_options_and_setup(cli):
     Path("modules").mkdir()
-    Path("modules/node-solver").write_text("#!/bin/sh\necho $1\n")
+    Path("modules/node-solver").write_text(
+        "#!/bin/sh\nscontrol show job $SLURM_JOB_ID > ../../job\necho $1\n"
+    )
     Path("modules/node-solver").chmod(0o755)
     table = f"""
         [slurm]
-        partition = "compute"
-        cpus-per-task = 8
-        exclusive = true
+        partition = "spot"
+        cpus-per-task = 2
+        no-requeue = true
         setup = ['PATH="{Path("modules").absolute()}:$PATH"']
     """
-    write_study("budget = 2", command=["node-solver", "{{x}}"], rest=table)
+    write_study("budget = 1", command=["node-solver", "{{x}}"], rest=table)
     assert "'node-solver' was not found" in cli("run", "study.toml", "--local").refusal()
     assert cli("run", "study.toml").status == 0
-    assert [row["value"] == row["x"] for row in results(cli)] == [True] * 2
-    flags = {line[8:] for line in slurm.read_text().splitlines() if line.startswith("#SBATCH")}
-    assert {"--partition=compute", "--cpus-per-task=8", "--exclusive"} <= flags
-    assert not any(flag.startswith("--time") for flag in flags)
+    assert [row["value"] == row["x"] for row in results(cli)] == [True]
+    facts = set(Path("job").read_text().split())
+    assert {"Partition=spot", "CPUs/Task=2", "Requeue=0", "TimeLimit=UNLIMITED"} <= facts
 
 
-def test_a_job_that_slurm_refuses_spends_nothing(cli, slurm):
+@pytest.mark.usefixtures("real_slurm")
+def test_a_solver_that_calls_srun_outlives_the_warning_of_the_time_limit(cli):
+    # Slurm warns a job 90 seconds before its limit, and looks at the limits every 30 seconds. So
+    # the script shows who would get that signal, and the step sends it to them and to Python.
+    code = """
+        scontrol write batch_script $SLURM_JOB_ID ../../script > /dev/null
+        srun sh -c "scancel --batch --signal=USR2 $SLURM_JOB_ID; kill -USR2 $(ps -o ppid= $PPID)"
+        sleep 1; echo $1
+    """
+    write_study("budget = 1", command=sh(code, "{{x}}"), rest="[slurm]\ntime = 30")
+    assert cli("run", "study.toml").status == 0
+    assert counts(cli) == (1, 0, 0)
+    assert re.findall("--signal=(.*)", Path("script").read_text()) == ["B:USR2@90"]
+
+
+@pytest.mark.usefixtures("real_slurm")
+def test_a_terminated_run_cancels_its_jobs(cli, spawn, tmp_path):
+    command = sh('echo $SLURM_JOB_ID >> "$1"; sleep 600', tmp_path / "jobs", "{{x}}")
+    write_study("budget = 2\nworkers = 2", command=command, rest="[slurm]\nexclusive = true")
+    process = spawn("run", "study.toml")
+    wait_until(lambda: logged(tmp_path / "jobs"))
+    process.terminate()
+    assert process.wait(PATIENCE) == 143
+    wait_until(lambda: not subprocess.check_output(["squeue", "--noheader"]))
+    assert (counts(cli), len(logged(tmp_path / "jobs"))) == ((0, 0, 2), 1)
+
+
+@pytest.mark.usefixtures("real_slurm")
+def test_a_job_that_slurm_refuses_spends_nothing(cli):
     write_study(command=["echo", "{{x}}"], rest="[slurm]\npartition = 'closed'")
     answer = cli("run", "study.toml", "-q")
     assert answer.status == 1
-    assert answer.err.splitlines()[-1].endswith("sbatch: error: invalid partition")
+    assert "invalid partition" in answer.err.partition("error: The executor")[2]
     assert counts(cli)[:2] == (0, 0)
+
+
+def test_an_outage_ends_the_run_with_status_1_and_costs_nothing(cli, tmp_path):
+    command = sh('cat "$1" && echo $2', tmp_path / "licence", "{{x}}")
+    Path("licence").touch()
+    write_study("budget = 1\nvariant = 'pso'", command=command)
+    assert cli("run", "study.toml").status == 0
+    Path("licence").unlink()
+    write_study("budget = 18\nvariant = 'pso'", command=command)
+    answer = cli("run", "study.toml", "-q")
+    assert "Point 0 worked before and fails now" in answer.refusal()
+    assert counts(cli)[:2] == (1, 0)
+    Path("licence").touch()
+    assert cli("run", "study.toml").status == 0
+    assert counts(cli) == (18, 0, 0)
+
+
+def test_gpus_are_dealt_to_simulators(cli, tmp_path):
+    code = """
+        echo {{slot}} >> "$1"
+        while [ $(wc -l < "$1") -lt 2 ]; do sleep 0.05; done
+        echo $CUDA_VISIBLE_DEVICES.{{slot}}
+    """
+    write_study("budget = 2\ngpus = [3, 5]", command=sh(code, tmp_path / "slots", "{{x}}"))
+    assert cli("run", "study.toml").status == 0
+    assert sorted(float(row["value"]) for row in results(cli)) == [3.0, 5.1]
+    write_study("budget = 2\ngpus = 2", command=["echo", "{{x}}"])
+    assert "gpus must be a list" in cli("run", "study.toml", "--check").refusal()
 
 
 def test_without_slurm(cli, monkeypatch):

@@ -15,12 +15,12 @@ def launch(tmp_path):
     """Starts Python on some code in `tmp_path`, as a script without a main guard or with -c."""
     started = []
 
-    def start(code, *, as_script=True):
+    def start(code, *, as_script=True, options=()):
         source = PRELUDE + textwrap.dedent(code)
         script = tmp_path / f"script{len(started)}.py"
         script.write_text(source)
         process = subprocess.Popen(
-            [sys.executable, *([script] if as_script else ["-c", source])],
+            [sys.executable, *options, *([script] if as_script else ["-c", source])],
             cwd=tmp_path,
             env=os.environ | {"PYTHONPATH": str(ROOT)},
             stdout=subprocess.PIPE,

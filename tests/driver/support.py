@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psutil
 
-from asktell_pso._driver.attempts import current_attempt
+import asktell_pso as pso
 
 BOX = [(-5, 5)] * 2
 PATIENCE = 120
@@ -18,7 +18,11 @@ def sphere(x):
 
 
 def this_id():
-    return current_attempt().id
+    return pso.current().id
+
+
+def this_attempt():
+    return pso.current().id, pso.current().attempt
 
 
 def wait_until(condition):
@@ -51,3 +55,16 @@ def is_gone(pid):
 
 def reasons(result):
     return {r.id: r.reason for r in result.history if r.status == "failed"}
+
+
+class OnLoad:
+    """An objective that calls `action` when a worker loads it."""
+
+    def __init__(self, action):
+        self.action = action
+
+    def __call__(self, x):
+        return 0.0
+
+    def __reduce__(self):
+        return (lambda action: (action(), sphere)[1]), (self.action,)

@@ -4,8 +4,7 @@ import signal
 import pytest
 
 import asktell_pso as pso
-from asktell_pso._driver.attempts import current_attempt
-from tests.driver.support import BOX, PATIENCE, reasons, sphere, this_id
+from tests.driver.support import BOX, PATIENCE, reasons, sphere, this_attempt, this_id
 
 
 def minimize(f, **options):
@@ -33,12 +32,12 @@ def test_failures_timeouts_and_retries():
             try:
                 await asyncio.sleep(PATIENCE)
             finally:
-                cancelled.append(current_attempt().number)
+                cancelled.append(pso.current().attempt)
         if this_id() == 1:
             raise TimeoutError("the server's own")
         if this_id() == 2:
             raise asyncio.CancelledError
-        return None if current_attempt() == (3, 1) else sphere(x)
+        return None if this_attempt() == (3, 1) else sphere(x)
 
     result = asyncio.run(minimize(f, timeout=0.2, retries=1))
     assert reasons(result) == {

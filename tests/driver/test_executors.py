@@ -11,9 +11,19 @@ from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 import pytest
 
 import asktell_pso as pso
-from asktell_pso._driver import executor_pool
-from asktell_pso._driver.run import FAILURES_THAT_MEAN_A_BUG
-from tests.driver.support import BOX, PATIENCE, log, logged, reasons, sphere, this_id, wait_until
+from asktell_pso._driver.executors import pool
+from asktell_pso._driver.outage import SUSPICIOUS_STREAK
+from tests.driver.support import (
+    BOX,
+    PATIENCE,
+    OnLoad,
+    log,
+    logged,
+    reasons,
+    sphere,
+    this_id,
+    wait_until,
+)
 
 
 def minimize(f, executor, **options):
@@ -40,7 +50,7 @@ def test_a_timeout_fails_the_stuck_point_and_not_those_queued_behind_it():
 
 
 def test_a_job_that_cannot_report_its_own_timeout_is_given_up(monkeypatch):
-    monkeypatch.setattr(executor_pool, "GRACE_SECONDS", 0)
+    monkeypatch.setattr(pool, "GRACE_SECONDS", 0)
 
     class Frozen:
         def submit(self, task):
@@ -67,7 +77,7 @@ def test_quick_failures_are_no_bug_while_a_slow_success_is_running():
     told = []
 
     def f(x):
-        return None if this_id() else wait_until(lambda: len(told) >= FAILURES_THAT_MEAN_A_BUG)
+        return None if this_id() else wait_until(lambda: len(told) >= SUSPICIOUS_STREAK)
 
     with ThreadPoolExecutor(2) as executor:
         result = minimize(f, executor, budget=30, callback=lambda result: told.append(result))
@@ -165,17 +175,61 @@ def test_dask_cluster_with_a_worker_killed_mid_run(tmp_path):
     assert not reasons(closed.value.result)
 
 
+@pytest.mark.parametrize("wrapped", [False, True])
+def test_the_points_of_a_killed_dask_scheduler_stay_pending(launch, tmp_path, wrapped):
+    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
+    cluster = launch("""
+        from distributed import LocalCluster
+        options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+        cluster = LocalCluster(1, 2, processes=False, **options)
+        print(cluster.scheduler_address, flush=True)
+        hang()
+    """)
+
+    def f(x):
+        if this_id() >= 4:
+            log(tmp_path / "stuck", pso.current().slot)
+            wait_until(lambda: len(logged(tmp_path / "stuck")) == 2)
+            os._exit(1)  # the scheduler is in this process too
+        return sphere(x)
+
+    address = cluster.stdout.readline().strip()
+    with distributed.Client(address, timeout=10, set_as_default=False) as client:
+        executor = client.get_executor() if wrapped else client
+        with pytest.raises(pso.RunError, match="takes no more work") as caught:
+            minimize(f, executor, storage=tmp_path / "s.db")
+    study = caught.value.result.optimizer
+    assert (sorted(study.history.ids), study.pending.ids) == ([0, 1, 2, 3], [4, 5])
+    assert sorted(logged(tmp_path / "stuck")) == [0, 1]
+
+
+def test_an_objective_that_the_executor_cannot_load_spends_no_budget():
+    with (
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor,
+        pytest.raises(pso.RunError, match=r"cannot load.*ZeroDivision") as caught,
+    ):
+        minimize(OnLoad(lambda: 1 / 0), executor)
+    assert not caught.value.result.history
+
+
+@pytest.mark.parametrize("option", ["tasks_per_node", "nodes"])
+def test_submitit_jobs_of_several_tasks_are_refused_at_once(tmp_path, option):
+    submitit = pytest.importorskip("submitit", reason="needs the slurm extra")
+    executor = submitit.AutoExecutor(tmp_path, cluster="debug")
+    executor.update_parameters(**{option: 2})
+    with pytest.raises(ValueError, match=f"{option}=2"):
+        minimize(sphere, executor)
+
+
 def test_submitit_local_executor(tmp_path):
     submitit = pytest.importorskip("submitit", reason="needs the slurm extra")
     executor = submitit.LocalExecutor(tmp_path)
     executor.update_parameters(timeout_min=5)
 
     def f(x):
-        from asktell_pso._driver.attempts import current_attempt
-
-        if current_attempt().id == 1:
+        if pso.current().id == 1:
             time.sleep(1000)
-        return 1 / current_attempt().id
+        return 1 / pso.current().id
 
     result = minimize(f, executor, budget=3, workers=2, timeout=2)
     assert reasons(result) == {

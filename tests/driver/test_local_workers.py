@@ -9,17 +9,20 @@ import psutil
 import pytest
 
 import asktell_pso as pso
-from asktell_pso._driver.attempts import Attended, current_attempt
-from asktell_pso._driver.local.pool import thread_limits
+from asktell_pso._driver.attended import Attended
+from asktell_pso._driver.local import resources
+from asktell_pso._driver.local.resources import thread_limits
 from tests.driver.support import (
     BOX,
     PATIENCE,
+    OnLoad,
     hang,
     is_gone,
     log,
     logged,
     reasons,
     sphere,
+    this_attempt,
     this_id,
     wait_until,
 )
@@ -31,19 +34,6 @@ SLEEPER = [sys.executable, "-S", "-c", "import time; time.sleep(1000)"]
 
 def minimize(f, space=BOX, **options):
     return pso.minimize(f, space, **{"budget": 20, "variant": "pso", "workers": 2} | options)
-
-
-class OnLoad:
-    """An objective that calls `action` when a worker loads it."""
-
-    def __init__(self, action):
-        self.action = action
-
-    def __call__(self, x):
-        return 0.0
-
-    def __reduce__(self):
-        return (lambda action: (action(), sphere)[1]), (self.action,)
 
 
 @pytest.mark.parametrize("as_script", [True, False])
@@ -125,11 +115,11 @@ def test_a_timeout_kills_the_evaluation_with_its_children_even_with_one_worker(t
                 hang()
             return sphere(x)
 
-        def _describe_timeout(self, attempt):
-            return f"see {attempt.id}-{attempt.number}.log"
+        def _describe_timeout(self, id):
+            return f"see {id}.log"
 
     result = minimize(Simulator(), budget=3, workers=1, timeout=3)
-    assert reasons(result) == {0: "timeout: timed out after 3 s; see 0-1.log"}
+    assert reasons(result) == {0: "timeout: timed out after 3 s; see 0.log"}
     assert len(logged(pids)) == 3
     wait_until(lambda: all(map(is_gone, logged(pids))))
 
@@ -147,7 +137,7 @@ def test_exceptions_outcomes_and_retries_cross_from_workers():
     def f(x):
         if this_id() == 2:
             raise Unpicklable
-        if current_attempt() == (3, 1):
+        if this_attempt() == (3, 1):
             os._exit(1)
         return pso.Outcome(1.0, [-1.0], {"threads": os.environ["OPENBLAS_NUM_THREADS"]})
 
@@ -161,11 +151,42 @@ def test_exceptions_outcomes_and_retries_cross_from_workers():
 def test_workers_share_the_cores_unless_the_user_has_set_a_limit(monkeypatch):
     for name in thread_limits(1):
         monkeypatch.delenv(name, raising=False)
-    monkeypatch.setattr("loky.cpu_count", lambda: 16)
+    monkeypatch.setattr(resources, "usable_cores", lambda: 16)
     assert set(thread_limits(4).values()) == {"4"}
     assert set(thread_limits(32).values()) == {"1"}
     monkeypatch.setenv("OMP_NUM_THREADS", "3")
     assert set(thread_limits(4).values()) == {"3"}
+
+
+@pytest.mark.parametrize(("quota", "cores"), [("max 100000", 8), ("250000 100000", 3)])
+def test_a_containers_quota_limits_the_cores(monkeypatch, tmp_path, quota, cores):
+    (tmp_path / "cpu.max").write_text(f"{quota}\n")
+    monkeypatch.setattr(resources, "_CGROUP", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(8), raising=False)
+    assert resources.usable_cores() == cores
+
+
+def leaking(error):
+    calls = []
+
+    def f(x):
+        calls.append(x)
+        if len(calls) >= 5:
+            raise error
+        return os.getpid()
+
+    return f
+
+
+def test_a_retry_gets_a_fresh_process():
+    result = minimize(leaking(RuntimeError), budget=9, workers=1, timeout=PATIENCE, retries=2)
+    assert [r.attempts for r in result.history] == [1, 1, 1, 1, 2, 1, 1, 1, 2]
+    assert (reasons(result), len(set(result.history.values))) == ({}, 3)
+
+
+def test_a_process_that_ran_out_of_memory_gets_no_further_point():
+    result = minimize(leaking(MemoryError), budget=9, workers=1, timeout=PATIENCE)
+    assert reasons(result) == {4: "MemoryError"}
 
 
 def test_nothing_is_left_behind(launch):

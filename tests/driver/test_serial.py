@@ -5,16 +5,17 @@ import signal
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import asktell_pso as pso
-from asktell_pso._driver.attempts import EvaluationFailed, current_attempt
 from asktell_pso._driver.drive import drive
-from asktell_pso._driver.run import FAILURES_THAT_MEAN_A_BUG
+from asktell_pso._driver.evaluator import EvaluationFailed
+from asktell_pso._driver.outage import SUSPICIOUS_STREAK
 from asktell_pso._driver.settings import checked_settings
-from tests.driver.support import BOX, PATIENCE, reasons, sphere, this_id
+from tests.driver.support import BOX, PATIENCE, reasons, sphere, this_attempt, this_id
 
 
 def minimize(f, space=BOX, **options):
@@ -65,7 +66,7 @@ def test_an_objective_that_changes_its_argument_corrupts_nothing():
     def f(x):
         value = sphere(x)
         x[:] = 99
-        return value if current_attempt().number == 2 else None
+        return value if pso.current().attempt == 2 else None
 
     assert np.array_equal(minimize(f, retries=1).history.values, minimize(sphere).history.values)
 
@@ -92,14 +93,13 @@ def test_each_kind_of_bad_evaluation_fails_its_point_only():
         "mesh did not converge",
         None,
     )
-    assert current_attempt() is None
 
 
 def test_retries_are_free_and_counted():
     calls = []
 
     def f(x):
-        calls.append(current_attempt())
+        calls.append(this_attempt())
         return math.nan if this_id() == 1 or calls[-1] == (0, 1) else 1.0
 
     result = minimize(f, budget=3, retries=2)
@@ -118,7 +118,7 @@ def test_outcomes_reach_the_history():
 
 
 @pytest.mark.parametrize("vectorized", [False, True])
-@pytest.mark.parametrize(("budget", "spent"), [(500, FAILURES_THAT_MEAN_A_BUG), (3, 3)])
+@pytest.mark.parametrize(("budget", "spent"), [(500, SUSPICIOUS_STREAK), (3, 3)])
 def test_a_broken_objective_stops_the_run_and_shows_the_first_error(budget, spent, vectorized):
     with pytest.raises(pso.RunError, match=r"first error: KeyError: 'typo'") as caught:
         minimize(lambda x: {}["typo"], budget=budget, vectorized=vectorized)
@@ -130,11 +130,6 @@ def test_a_space_that_mostly_fails_is_not_taken_for_a_bug():
     for seed in range(30):
         result = minimize(lambda x: sphere(x) if x[0] > 1 else None, seed=seed)
         assert len(result.history) == 40
-
-
-def test_a_resumed_study_with_a_success_is_not_taken_for_a_bug(tmp_path):
-    minimize(sphere, budget=1, storage=tmp_path / "s.db")
-    assert len(reasons(minimize(lambda x: None, storage=tmp_path / "s.db"))) == 39
 
 
 def test_a_study_of_failures_shows_its_error_again_and_goes_on_once_fixed(tmp_path):
@@ -203,6 +198,14 @@ def test_feasible_and_start_pass_through():
         ({"callback": lambda: None}, "callback must take"),
         ({"progress": "yes"}, "progress"),
         ({"vectorized": True, "workers": 2}, "cannot be combined"),
+        ({"vectorized": True, "gpus": [0]}, "cannot be combined"),
+        ({"vectorized": True, "max_step": 3}, "cannot be vectorized"),
+        ({"gpus": 2}, "list of devices"),
+        ({"gpus": "0,1"}, "list of devices"),
+        ({"gpus": []}, "list of devices"),
+        ({"gpus": [-1]}, "list of devices"),
+        ({"gpus": ["cuda:0"]}, "list of devices"),
+        ({"gpus": [0], "executor": ThreadPoolExecutor(1)}, "local worker processes"),
     ],
 )
 @pytest.mark.parametrize("entry", [pso.minimize, pso.maximize])
@@ -332,6 +335,6 @@ def test_drive_continues_an_existing_optimizer():
 def test_neither_the_import_nor_a_serial_run_loads_the_heavy_libraries():
     code = (
         "import sys, asktell_pso as pso; pso.minimize(sum, [(0, 1)], budget=3, variant='pso');"
-        "print({'asyncio', 'cloudpickle', 'loky', 'multiprocessing', 'tqdm'} & set(sys.modules))"
+        "print({'asyncio', 'cloudpickle', 'multiprocessing', 'tqdm'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -4,34 +4,67 @@ from __future__ import annotations
 
 import contextlib
 import os
-import pickle
 import sys
+import threading
+from multiprocessing.connection import Connection
 
-from loky import process_executor
-
-from asktell_pso._driver.attempts import Job, Problem, Report, describe, evaluate
+from asktell_pso._driver.local.messages import Loaded, Started, Step
 from asktell_pso._driver.owners import worker_name
+from asktell_pso._driver.packing import unpack
+from asktell_pso._driver.reports import Job, describe
 
-_problem: Problem
+
+class Pipe:
+    """The worker's end. Its threads take turns, and the processes that it starts have no part."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection, self._lock = connection, threading.RLock()
+        self.receive = connection.recv
+        if sys.platform != "win32":
+            os.set_inheritable(connection.fileno(), False)
+            os.register_at_fork(after_in_child=connection.close)
+
+    def send(self, message: object) -> bool:
+        """Returns whether it was sent, which it is not from a forked child or to a dead driver."""
+        if not self._connection.closed:
+            with self._lock, contextlib.suppress(OSError):
+                self._connection.send(message)
+                return True
+        return False
 
 
-def load(packed: bytes) -> str | None:
-    """Get ready for jobs. Returns what went wrong, if anything did."""
-    global _problem
-    if sys.platform != "win32":
-        os.setsid()  # a group to kill its children by, which the terminal's Ctrl-C does not reach
-    # loky replaces a worker whose memory has grown, as it does when an objective caches its data.
-    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
+def serve(connection: Connection) -> None:
+    """Load the objective, and evaluate jobs until the driver sends None or is gone."""
     try:
-        _problem = pickle.loads(packed)
+        _serve(Pipe(connection))
+    except (EOFError, OSError):
+        # Once this process has ended, the guardian could no longer find its children.
+        from asktell_pso._driver.local.process_tree import kill_own_descendants
+
+        kill_own_descendants()
+
+
+def _serve(pipe: Pipe) -> None:
+    def should_stop(job: Job, step: int, value: float) -> bool:
+        pipe.send(Step(step, value))
+        return pipe.receive()
+
+    pipe.send(Started())
+    inheritance, packed = pipe.receive()
+    try:
+        with inheritance.taken_up(pipe.send):
+            evaluator = unpack(packed)
     except BaseException as error:
-        return describe(error)
-    return None
-
-
-def work(job: Job) -> Report:
-    report = evaluate(_problem, job, worker_name())
-    for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(Exception):
-            stream.flush()
-    return report
+        pipe.send(Loaded(describe(error)))
+        return
+    del packed
+    pipe.send(Loaded(None))
+    pid, name = os.getpid(), worker_name()
+    while (job := pipe.receive()) is not None:
+        report = evaluator.evaluate(job, name, should_stop)
+        for stream in (sys.stdout, sys.stderr):
+            with contextlib.suppress(Exception):
+                stream.flush()
+        if os.getpid() != pid:  # the objective forked, and its child has called `sys.exit`
+            os._exit(0)
+        pipe.send(report)

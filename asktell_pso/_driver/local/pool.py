@@ -1,133 +1,163 @@
-"""Keeps a number of local workers alive, and turns their deaths and timeouts into failures."""
+"""Keeps a worker alive in each slot, and turns their deaths and timeouts into failures."""
 
 from __future__ import annotations
 
-import contextlib
-import os
-import threading
+import multiprocessing.connection
+import re
+import sys
 import time
 
-import loky
-
-from asktell_pso._driver.attempts import Job, Problem, Report, failure, timed_out
-from asktell_pso._driver.local import trackers
+from asktell_pso._driver.local import output, resources
+from asktell_pso._driver.local.inheritance import Inheritance
+from asktell_pso._driver.local.messages import Loaded, Logged, Printed, Started, Step
 from asktell_pso._driver.local.process_tree import Guardian
 from asktell_pso._driver.local.worker import Worker
 from asktell_pso._driver.owners import worker_name
 from asktell_pso._driver.packing import pack
+from asktell_pso._driver.reports import Job, Report, failure, timed_out
 from asktell_pso._driver.result import RunError
+from asktell_pso._driver.run import Run
 
-_THREAD_LIMITS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "BLIS_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMBA_NUM_THREADS",
-    "NUMEXPR_NUM_THREADS",
-)
 _FAILED_STARTS_PER_WORKER = 3
 _SECONDS_TO_EXIT = 3.0
 _SECONDS_BETWEEN_ROLL_CALLS = 0.5
 
+# After these a process tends to fail whatever point comes next.
+_SPOILS_THE_PROCESS = re.compile("MemoryError|out of memory|CUDA error|Too many open files")
+
 
 class LocalPool:
-    """Only a worker that has loaded the objective counts as vacant, so start-up is never timed."""
+    """An evaluation is timed from when its worker has loaded the objective."""
 
-    def __init__(self, problem: Problem, size: int, timeout: float | None) -> None:
-        self._packed, self._size, self._timeout = pack(problem), size, timeout
-        self._environment = thread_limits(size)
-        self._news = threading.Event()
-        self._workers: list[Worker] = []
+    def __init__(self, run: Run) -> None:
+        _refuse_while_the_script_is_imported()
+        settings, status = run.settings, run.study.status
+        size = min(settings.workers, status.budget - status.spent if status.budget else sys.maxsize)
+        self._start_up = Inheritance(), pack(run.evaluator, many_copies=size > 1)
+        self._environments = resources.environments(size, settings.gpus)
+        self._timeout, self._should_stop = settings.timeout, run.should_stop
+        self._workers: dict[int, Worker] = {}
         self._failed_starts = 0
         self._fatal: str | None = None
         self._next_roll_call = 0.0
-        self._cleanup = contextlib.ExitStack()
-        self._guardian = self._cleanup.enter_context(contextlib.closing(Guardian()))
-        self._cleanup.enter_context(trackers.borrowed())
+        self._guardian = Guardian()
 
-    def vacancies(self) -> int:
-        if self._fatal is not None:
-            if any(worker.job for worker in self._workers):  # these still bring results
-                return 0
-            raise RunError(self._fatal)
-        for worker in [w for w in self._workers if w.is_idle and w.has_ended]:
-            self._remove(worker)
-        while len(self._workers) < self._size:
-            try:
-                self._workers.append(Worker(self._packed, self._environment, self._news.set))
-            except OSError as error:
-                self._fatal = f"Cannot start {self._size} worker processes: {error}."
-                return 0
-            self._guardian.watch(self._workers[-1].pid)
-        return sum(worker.is_idle for worker in self._workers)
+    def vacant_slots(self) -> list[int]:
+        for slot in range(len(self._environments)):
+            if slot not in self._workers:
+                self._replace(slot)
+        if self._fatal is None:
+            return [slot for slot, worker in self._workers.items() if worker.is_idle]
+        if any(worker.is_evaluating for worker in self._workers.values()):
+            return []  # these still bring results
+        raise RunError(self._fatal)
 
     def start(self, job: Job) -> None:
-        next(worker for worker in self._workers if worker.is_idle).start(job)
+        worker = self._workers[job.slot]
+        worker.job = job
+        if worker.has_ended or (job.attempt > 1 and worker.is_used):
+            self._replace(job.slot, job)
+        else:
+            worker.begin()
 
     def collect(self, seconds: float) -> list[Report]:
-        self._news.wait(seconds)
-        self._news.clear()
-        roll_call = time.monotonic() >= self._next_roll_call
-        if roll_call:
+        pipes = [worker.connection for worker in self._workers.values()]
+        with_news = set(multiprocessing.connection.wait(pipes, seconds))
+        if roll_call := time.monotonic() >= self._next_roll_call:
             self._next_roll_call = time.monotonic() + _SECONDS_BETWEEN_ROLL_CALLS
-        reports = [self._check(worker, roll_call) for worker in list(self._workers)]
-        return [report for report in reports if report is not None]
+        reports = []
+        for slot, worker in list(self._workers.items()):
+            # Its last words are read after these are settled, so that no result is missed.
+            is_dead = roll_call and worker.has_ended
+            is_late = self._timeout is not None and worker.seconds_on_job() > self._timeout
+            if is_dead or is_late or worker.connection in with_news:
+                reports += self._listen(worker)
+            if is_dead or worker.has_hung_up:
+                reports += self._bury(slot)
+            elif is_late and worker.job is not None and self._timeout is not None:
+                self._remove(slot)
+                name = worker_name(worker.pid)
+                reports.append(timed_out(worker.job.id, self._timeout, worker.started_at, name))
+            elif worker.is_spoilt:
+                self._remove(slot)
+        return reports
 
     def close(self) -> None:
-        with self._cleanup:
-            idle = [worker for worker in self._workers if worker.is_idle]
-            for worker in self._workers:
+        try:
+            for slot, worker in list(self._workers.items()):
                 if worker.is_idle:
                     worker.dismiss()
                 else:
-                    worker.kill()
+                    self._remove(slot)
             deadline = time.monotonic() + _SECONDS_TO_EXIT
-            try:
-                for worker in idle:
-                    worker.wait_for_exit(deadline)
-            finally:
-                while self._workers:
-                    self._remove(self._workers[-1])
+            for worker in self._workers.values():
+                worker.wait_for_exit(deadline)
+                self._listen(worker)
+        finally:
+            for slot in list(self._workers):
+                self._remove(slot)
+            self._guardian.close()
 
-    def _check(self, worker: Worker, roll_call: bool) -> Report | None:
-        future, job = worker.future, worker.job
-        if future is None:
-            return None
-        if future.done() and future.exception() is None:
-            worker.future = worker.job = None
-            if job is not None:
-                return future.result()
-            self._note_loaded(worker, future.result())
-        elif future.done() or (roll_call and worker.has_ended):
-            ending = self._remove(worker)
-            if job is not None:
-                readings = failure(f"the worker died ({ending})")
-                return Report(job.attempt, readings, worker.started_at, worker_name(worker.pid))
-            self._failed_starts += 1
-            if self._failed_starts >= _FAILED_STARTS_PER_WORKER * self._size:
-                self._fatal = f"The workers die while they load the objective ({ending})."
-        elif job and self._timeout is not None and worker.seconds_on_job() > self._timeout:
-            self._remove(worker)
-            return timed_out(job.attempt, self._timeout, worker.started_at, worker_name(worker.pid))
-        return None
+    def _listen(self, worker: Worker) -> list[Report]:
+        reports = []
+        for message in worker.messages():
+            match message:
+                case Started():
+                    worker.send(self._start_up)
+                case Loaded(error=None):
+                    worker.is_loaded, self._failed_starts = True, 0
+                    worker.begin()
+                case Loaded(error):
+                    self._fatal = f"A worker cannot load the objective. {error}"
+                case Step(number, value) if worker.job is not None:
+                    worker.send(self._should_stop(worker.job, number, value))
+                case Printed() | Logged():
+                    output.deliver(message)
+                case Report():
+                    worker.job = None
+                    worker.is_spoilt = bool(_SPOILS_THE_PROCESS.search(message.reason or ""))
+                    reports.append(message)
+        return reports
 
-    def _note_loaded(self, worker: Worker, error: str | None) -> None:
-        self._failed_starts = 0
-        if error is not None:
-            self._fatal = f"A worker cannot load the objective. {error}"
-            self._remove(worker)
+    def _bury(self, slot: int) -> list[Report]:
+        """A death counts against a point only if the worker had begun on it."""
+        worker = self._workers[slot]
+        ending = self._remove(slot)
+        if worker.is_loaded and worker.job is not None:
+            readings = failure(f"the worker died ({ending})")
+            return [Report(worker.job.id, readings, worker.started_at, worker_name(worker.pid))]
+        self._failed_starts += not worker.is_loaded
+        if self._failed_starts >= _FAILED_STARTS_PER_WORKER * len(self._environments):
+            self._fatal = self._fatal or f"The workers die while they load ({ending})."
+        if worker.job is not None:
+            self._replace(slot, worker.job)
+        return []
 
-    def _remove(self, worker: Worker) -> str:
-        worker.kill()
+    def _replace(self, slot: int, job: Job | None = None) -> None:
+        if slot in self._workers:
+            self._remove(slot)
+        if self._fatal is not None:
+            return
+        try:
+            worker = self._workers[slot] = Worker(self._environments[slot])
+        except OSError as error:
+            self._fatal = f"Cannot start {len(self._environments)} worker processes: {error}."
+        else:
+            self._guardian.watch(worker.pid)
+            worker.job = job
+
+    def _remove(self, slot: int) -> str:
+        worker = self._workers.pop(slot)
+        ending = worker.kill()
         self._guardian.forget(worker.pid)
-        self._workers.remove(worker)
-        return worker.release()
+        return ending
 
 
-def thread_limits(workers: int) -> dict[str, str]:
-    """An equal share of the cores for each worker, but for limits that the user has set."""
-    # The other libraries fall back on OpenMP's setting, so a user's value must go to them too.
-    openmp = os.environ.get("OMP_NUM_THREADS", "")
-    share = openmp if openmp.isdigit() else str(max(1, loky.cpu_count() // workers))
-    return {name: os.environ.get(name, share) for name in _THREAD_LIMITS}
+def _refuse_while_the_script_is_imported() -> None:
+    """Or each process that the objective spawns would start the whole run again, without end."""
+    script = sys.modules.get("__mp_main__")
+    if script is not sys.modules["__main__"] and getattr(script, "__name__", "") == "__mp_main__":
+        raise RunError(
+            "multiprocessing is running the script again to spawn a process, and the script starts "
+            'a run. Put that call under `if __name__ == "__main__":`.'
+        )

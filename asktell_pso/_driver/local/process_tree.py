@@ -45,6 +45,11 @@ def kill_tree(leader: psutil.Process, also: Iterable[psutil.Process] = ()) -> No
             process.kill()
 
 
+def kill_own_descendants() -> None:
+    for process in descendants(psutil.Process()):
+        kill_tree(process)
+
+
 def _frozen_descendants(leader: psutil.Process) -> list[psutil.Process]:
     """Each is suspended, so that none starts another between this count and its death."""
     frozen: dict[psutil.Process, None] = {}

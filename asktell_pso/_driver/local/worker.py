@@ -1,99 +1,124 @@
-"""One worker process, in a loky executor of its own so that its death breaks no other."""
+"""The driver's end of one worker: a plain subprocess with a pipe."""
 
 from __future__ import annotations
 
+import contextlib
+import multiprocessing.connection
+import os
+import subprocess
+import sys
 import time
-from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Future
+from collections.abc import Iterator
 from typing import Any
 
-import loky
 import psutil
 
-from asktell_pso._driver.attempts import Job
-from asktell_pso._driver.local import inside, process_tree
+from asktell_pso._driver.local import process_tree
+from asktell_pso._driver.local.inheritance import interpreter_options
+from asktell_pso._driver.reports import Job
 from asktell_pso._driver.signals import describe_signal
 
-_SECONDS_FOR_THREADS = 5.0
+# It binds no name, because `__main__` is kept for the definitions of the user's script.
+_PROGRAM = """
+def _():
+    import sys
+    from multiprocessing.connection import {kind}
+    connection = {kind}({handle})
+    del globals()["_"]
+    try:
+        sys.path[:] = connection.recv()
+    except (EOFError, OSError):
+        return
+    from asktell_pso._driver.local.inside import serve
+    serve(connection)
+_()
+"""
+_MESSAGES_AT_A_TIME = 1000
 
 
 class Worker:
-    """It is loading while it has a `future` and no `job`, and idle while it has neither."""
+    """It may be given its job while it still loads the objective, and then begins afterwards."""
 
-    def __init__(self, packed: bytes, environment: dict[str, str], wake: Callable[[], None]):
-        self._wake = wake
-        # loky has no public way to its process or its threads.
-        self._executor: Any = loky.ProcessPoolExecutor(
-            1, context=loky.backend.get_context("loky"), env=environment
-        )
-        self._calls, self._results = self._executor._call_queue, self._executor._result_queue
-        with self._executor._processes_management_lock:
-            self._executor._adjust_process_count()
-        (self._child,) = self._executor._processes.values()
-        self.pid: int = self._child.pid
+    def __init__(self, environment: dict[str, str]) -> None:
+        self.connection, theirs = multiprocessing.connection.Pipe()
+        with theirs:
+            program = _PROGRAM.format(kind=type(theirs).__name__, handle=theirs.fileno())
+            self._child = subprocess.Popen(
+                [sys.executable, *interpreter_options(), "-P", "-c", program],
+                stdin=subprocess.DEVNULL,
+                env=environment,
+                **_apart_but_with(theirs.fileno()),
+            )
+        self.pid = self._child.pid
         self._process = psutil.Process(self.pid)
         self._left_behind: list[psutil.Process] = []
+        self.is_loaded = self.is_used = self.is_spoilt = self.has_hung_up = False
         self.job: Job | None = None
-        self.future: Future[Any] | None = None
-        self._submit(inside.load, packed)
-        self._manager = self._executor._executor_manager_thread
+        self.send(sys.path)
 
     @property
     def is_idle(self) -> bool:
-        return self.future is None
+        return self.is_loaded and self.job is None
+
+    @property
+    def is_evaluating(self) -> bool:
+        return self.is_loaded and self.job is not None
 
     @property
     def has_ended(self) -> bool:
-        """loky misses a death while a child of the worker holds its pipes open."""
-        return process_tree.has_ended(self._process)
+        """The pipe alone does not tell, since a child of the worker may hold it open."""
+        return self.has_hung_up or process_tree.has_ended(self._process)
 
-    def start(self, job: Job) -> None:
-        self.job = job
-        self.started_at, self._started = time.time(), time.monotonic()
-        self._submit(inside.work, job)
+    def begin(self) -> None:
+        """Send it its job, if it has one and is ready for it."""
+        if self.is_evaluating:
+            self.is_used = True
+            self.started_at, self._started = time.time(), time.monotonic()
+            self.send(self.job)
 
     def seconds_on_job(self) -> float:
-        return 0.0 if self.job is None else time.monotonic() - self._started
+        return time.monotonic() - self._started if self.is_evaluating else 0.0
+
+    def send(self, message: object) -> None:
+        with contextlib.suppress(OSError):  # its death is noticed when the pipe is read
+            self.connection.send(message)
+
+    def messages(self) -> Iterator[object]:
+        """What has arrived. One that prints without pause cannot keep the driver for itself."""
+        for _ in range(_MESSAGES_AT_A_TIME):
+            try:
+                if not self.connection.poll():
+                    return
+                message = self.connection.recv()
+            except (EOFError, OSError):
+                self.has_hung_up = True
+                return
+            yield message
 
     def dismiss(self) -> None:
         """Let an idle worker exit by itself, so that it flushes its files."""
         self._left_behind = process_tree.descendants(self._process)
-        self._executor.shutdown(wait=False)
+        self.send(None)
 
     def wait_for_exit(self, deadline: float) -> None:
-        self._manager.join(max(0.0, deadline - time.monotonic()))
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._child.wait(max(0.0, deadline - time.monotonic()))
 
-    def kill(self) -> None:
+    def kill(self) -> str:
+        """End it with all that it started, and say how it ended."""
         process_tree.kill_tree(self._process, self._left_behind)
-
-    def release(self) -> str:
-        """Free the threads and pipes of a killed worker, and say how it ended."""
-        # A thread that was halfway through a long message waits until our own end is closed too.
-        for thread, pipe in (
-            (self._manager, self._results._writer),
-            (self._calls._thread, self._calls._reader),
-        ):
-            if thread is not None:
-                thread.join(_SECONDS_FOR_THREADS)
-                if thread.is_alive():
-                    pipe.close()
-                    thread.join(_SECONDS_FOR_THREADS)
-        self._executor.shutdown(wait=False)
-        self._child.join(_SECONDS_FOR_THREADS)
-        ending = _describe_exit(self._child.exitcode)
-        self.future = None
-        del self._executor, self._calls, self._results, self._child, self._manager
-        return ending
-
-    def _submit(self, function: Callable[[Any], Any], argument: Any) -> None:
-        try:
-            future = self._executor.submit(function, argument)
-        except BrokenExecutor as error:
-            future = Future()
-            future.set_exception(error.with_traceback(None))
-        self.future, wake = future, self._wake
-        future.add_done_callback(lambda _: wake())
+        self.connection.close()
+        self.wait_for_exit(time.monotonic() + 5)  # one that waits for a dead disk cannot die
+        code = self._child.returncode
+        return f"exit code {code}" if code is None or code >= 0 else describe_signal(-code)
 
 
-def _describe_exit(code: int | None) -> str:
-    return f"exit code {code}" if code is None or code >= 0 else describe_signal(-code)
+def _apart_but_with(handle: int) -> dict[str, Any]:
+    """A group of its own, to kill its children by, which the terminal's Ctrl-C does not reach."""
+    if sys.platform == "win32":
+        os.set_handle_inheritable(handle, True)
+        return {
+            "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP,
+            "startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]}),
+        }
+    return {"start_new_session": True, "pass_fds": [handle]}

@@ -2,52 +2,62 @@
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
 import queue
 import time
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Future
 from dataclasses import dataclass
 from typing import Any
 
-from asktell_pso._driver.attempts import Job, Problem, Report, describe, failure, timed_out
-from asktell_pso._driver.executor_task import Parcel, Task
+from asktell_pso._driver.executors import kinds
+from asktell_pso._driver.executors.slurm import Slurm
+from asktell_pso._driver.executors.task import Parcel, Task
+from asktell_pso._driver.reports import Job, Report, describe, failure, timed_out
 from asktell_pso._driver.result import RunError
+from asktell_pso._driver.run import Run
 
 # A task reports its own timeout unless it is stuck in C code. `running()` can be true a whole
 # evaluation early, so the driver gives a task up only after twice the timeout and this much more.
 GRACE_SECONDS = 30.0
 
 _SHORTEST_POLL_SECONDS = 0.002
-_LIBRARIES_THAT_PICKLE = ("distributed", "submitit", "loky")
+
+# A task catches what its objective raises, so these come from the executor or its connection.
+_BREAKDOWNS = (BrokenExecutor, CancelledError, asyncio.CancelledError, OSError)
 
 
 @dataclass(eq=False)
 class _Submission:
-    job: Job
     task: Task
     future: Any
     seen_running_at: float | None = None
 
 
 class ExecutorPool:
-    def __init__(self, problem: Problem, executor: Any, size: int, timeout: float | None) -> None:
-        self._executor, self._size, self._timeout = executor, size, timeout
-        self._parcel = Parcel(problem)
-        library = type(executor).__module__.partition(".")[0]
-        if library in _LIBRARIES_THAT_PICKLE or isinstance(executor, ProcessPoolExecutor):
+    """A breakdown is charged to no point: those that it cost stay pending."""
+
+    def __init__(self, run: Run) -> None:
+        executor, self._timeout = run.settings.executor, run.settings.timeout
+        self._parcel = Parcel(run.evaluator, run.should_stop)
+        if kinds.pickles(executor):
             self._parcel.seal()
+        self._executor = Slurm(executor, run.say) if kinds.is_slurm(executor) else executor
+        self._vacant = set(range(run.settings.workers))
         self._open: set[_Submission] = set()
         self._polled: list[_Submission] = []
         self._announced: queue.SimpleQueue[_Submission] = queue.SimpleQueue()
         self._poll_seconds = _SHORTEST_POLL_SECONDS
         self._next_overdue_check = 0.0
-        self._breakdown: Exception | None = None
+        self._breakdown: BaseException | None = None
 
-    def vacancies(self) -> int:
+    def vacant_slots(self) -> list[int]:
         if self._breakdown is None:
-            return self._size - len(self._open)
+            return sorted(self._vacant)
         if self._open:  # these may still bring results
-            return 0
+            return []
+        if isinstance(self._breakdown, RunError):
+            raise self._breakdown
         raise RunError(
             f"The executor takes no more work. {describe(self._breakdown)}"
         ) from self._breakdown
@@ -57,15 +67,15 @@ class ExecutorPool:
             return
         task = Task(self._parcel, job, self._timeout)
         try:
-            future = self._executor.submit(task)
+            submission = _Submission(task, self._executor.submit(task))
         except Exception as error:
             self._breakdown = error
             return
-        submission = _Submission(job, task, future)
         self._open.add(submission)
-        if isinstance(future, Future):
+        self._vacant.remove(job.slot)
+        if isinstance(submission.future, Future):
             announce = self._announced.put
-            future.add_done_callback(lambda _: announce(submission))
+            submission.future.add_done_callback(lambda _: announce(submission))
         else:
             self._polled.append(submission)
             self._poll_seconds = _SHORTEST_POLL_SECONDS
@@ -74,7 +84,7 @@ class ExecutorPool:
         reports = []
         for submission in self._ended(seconds):
             if submission in self._open:
-                self._open.remove(submission)
+                self._close(submission)
                 reports += self._read(submission)
         if self._timeout is not None and time.monotonic() >= self._next_overdue_check:
             self._next_overdue_check = time.monotonic() + 1.0
@@ -101,17 +111,18 @@ class ExecutorPool:
 
     def _read(self, submission: _Submission) -> list[Report]:
         try:
-            return [submission.future.result()]
-        except BrokenExecutor as error:  # nothing says which point broke it, so none is charged
-            self._breakdown = error
-            return []
-        except Exception as error:
-            if getattr(self._executor, "status", None) in ("closing", "closed"):  # a Dask client
-                self._breakdown = error
-                return []
-            summary, _, details = describe(error).partition("\n")
-            readings = failure(f"the executor lost the job or its worker died: {summary}", details)
-            return [Report(submission.job.attempt, readings)]
+            returned = submission.future.result()
+        except (Exception, asyncio.CancelledError) as error:
+            client = kinds.dask_client(self._executor)
+            if not isinstance(error, _BREAKDOWNS) and (not client or client.status == "running"):
+                summary, _, details = describe(error).partition("\n")
+                reason = f"the executor lost the job or its worker died: {summary}"
+                return [Report(submission.task.job.id, failure(reason, details))]
+            returned = error
+        if isinstance(returned, Report):
+            return [returned]
+        self._breakdown = self._breakdown or returned
+        return []
 
     def _give_up_overdue(self, timeout: float) -> list[Report]:
         reports, now = [], time.monotonic()
@@ -122,14 +133,18 @@ class ExecutorPool:
                 submission.seen_running_at = now
             elif (age := now - submission.seen_running_at) > 2 * timeout + GRACE_SECONDS:
                 self._cancel(submission)
-                reports.append(timed_out(submission.job.attempt, timeout, time.time() - age, None))
+                reports.append(timed_out(submission.task.job.id, timeout, time.time() - age, None))
         return reports
 
     def _cancel(self, submission: _Submission) -> None:
-        self._open.remove(submission)
+        self._close(submission)
         submission.task.abandoned = True
         with contextlib.suppress(Exception):
             submission.future.cancel()
+
+    def _close(self, submission: _Submission) -> None:
+        self._open.remove(submission)
+        self._vacant.add(submission.task.job.slot)
 
 
 def _is_running(future: Any) -> bool:

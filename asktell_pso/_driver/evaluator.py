@@ -1,0 +1,160 @@
+"""Calls the objective for one job, wherever that runs, and reads what it returns or raises."""
+
+from __future__ import annotations
+
+import contextlib
+import inspect
+import math
+import time
+import traceback
+from collections.abc import AsyncGenerator, Callable, Generator
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from asktell_pso._driver.context import CURRENT, Evaluation
+from asktell_pso._driver.reports import Job, Report, describe, failure
+from asktell_pso._engine.metrics import plain_metrics
+from asktell_pso._engine.outcomes import Outcome, Readings, read_number, read_results
+from asktell_pso._problem.problem import Problem
+
+Objective = Callable[[Any], Any]
+
+ShouldStop = Callable[[Job, int, float], bool]
+"""Takes a step of a job's learning curve with its value, and says whether to stop the job."""
+
+NEEDS_MAX_STEP = "The objective is a generator, so the study needs max_step: its number of steps."
+
+
+class EvaluationFailed(Exception):
+    """Fails the evaluation with this message as its reason, and no traceback."""
+
+
+class Evaluator(NamedTuple):
+    """The objective and its problem travel together, so that choices keep their identity."""
+
+    objective: Objective
+    problem: Problem
+    seed: int
+
+    def evaluate(
+        self,
+        job: Job,
+        worker: str,
+        should_stop: ShouldStop,
+        is_failure: Callable[[BaseException], bool] = lambda error: True,
+    ) -> Report:
+        """Whatever the objective raises is a failure, unless `is_failure` denies it."""
+        started_at, token = time.time(), CURRENT.set(self._context(job))
+        try:
+            returned = self.objective(self._argument(job))
+            if inspect.isgenerator(returned):
+                returned = _Curve(job, self.problem.max_step, should_stop).following(returned)
+            return self._report(job, returned, started_at, worker)
+        except BaseException as error:
+            if not is_failure(error):
+                raise
+            return Report(job.id, read_error(error), started_at, worker)
+        finally:
+            CURRENT.reset(token)
+
+    async def evaluate_async(self, job: Job, worker: str, should_stop: ShouldStop) -> Report:
+        """The same in a task of its own, which has a context of its own. It raises the errors."""
+        started_at = time.time()
+        CURRENT.set(self._context(job))
+        returned = self.objective(self._argument(job))
+        if inspect.isawaitable(returned):
+            returned = await returned
+        if inspect.isasyncgen(returned):
+            returned = await _Curve(job, self.problem.max_step, should_stop).awaiting(returned)
+        elif inspect.isgenerator(returned):
+            returned = _Curve(job, self.problem.max_step, should_stop).following(returned)
+        return self._report(job, returned, started_at, worker)
+
+    def _argument(self, job: Job) -> Any:
+        """A new vector or dict each time, which the objective is free to change."""
+        space = job.space or self.problem.space
+        return space.to_array(job.codes) if space.is_box else space.to_params(job.codes)
+
+    def _context(self, job: Job) -> Evaluation:
+        return Evaluation(job.id, job.attempt, job.slot, self.seed)
+
+    def _report(self, job: Job, returned: Any, started_at: float, worker: str) -> Report:
+        stopped = isinstance(returned, _Curve) and returned.is_stopped
+        value = returned.last if isinstance(returned, _Curve) else returned
+        if isinstance(value, Outcome) and value.metrics is not None:
+            value = _with_named_metrics(value)
+        try:
+            values = value if isinstance(value, float) else [value]
+            readings = read_results(values, None, 1, self.problem.objectives)
+            if stopped:
+                readings = _without_value(readings)
+            elif job.space is None:  # after a change, the objective may be behind the limits
+                readings.check_names(self.problem.limits)
+        except ValueError as error:
+            raise EvaluationFailed(f"the objective returned something unusable. {error}") from None
+        return Report(job.id, readings, started_at, worker, stopped=stopped)
+
+
+class _Curve:
+    """Reports what a generator yields, and closes it when it is to stop."""
+
+    def __init__(self, job: Job, max_step: int | None, should_stop: ShouldStop) -> None:
+        if max_step is None:
+            raise EvaluationFailed(NEEDS_MAX_STEP)
+        self._job, self._max_step, self._should_stop = job, max_step, should_stop
+        self._step = 0
+        self.last: Any = None
+        self.is_stopped = False
+
+    def following(self, steps: Generator[Any, None, Any]) -> Self:
+        with contextlib.closing(steps):
+            for value in steps:
+                if self._ends_with(value):
+                    break
+        return self
+
+    async def awaiting(self, steps: AsyncGenerator[Any, None]) -> Self:
+        async with contextlib.aclosing(steps):
+            async for value in steps:
+                if self._ends_with(value):
+                    break
+        return self
+
+    def _ends_with(self, yielded: Any) -> bool:
+        """A generator is resumed after its last step too, since it may have a model to save."""
+        if self._step == self._max_step:
+            return True
+        self._step, self.last = self._step + 1, yielded
+        value = yielded.value if isinstance(yielded, Outcome) else yielded
+        try:
+            number = math.nan if value is None else read_number("A step's value", value)
+        except ValueError as error:
+            raise EvaluationFailed(f"the objective yielded something unusable. {error}") from None
+        says_stop = self._should_stop(self._job, self._step, number)
+        self.is_stopped = says_stop and self._step < self._max_step
+        return self.is_stopped
+
+
+def _with_named_metrics(outcome: Outcome) -> Outcome:
+    """Metrics that are no dict must not cost the result."""
+    try:
+        metrics = plain_metrics(outcome.metrics)
+    except ValueError:
+        metrics = {"metrics": outcome.metrics}
+    return Outcome(outcome.value, outcome.constraints, metrics)
+
+
+def _without_value(readings: Readings) -> Readings:
+    """A stopped point keeps the measurements and metrics of its last step."""
+    note = {key: item for key, item in (readings.notes or [{}])[0].items() if key != "reason"}
+    return Readings(np.full(1, np.nan), [note], readings.measured)
+
+
+def read_error(error: BaseException) -> Readings:
+    if isinstance(error, EvaluationFailed):
+        return failure(str(error))
+    frames = error.__traceback__
+    while frames and frames.tb_frame.f_globals.get("__package__") == __package__:
+        frames = frames.tb_next  # the first frames are the driver's
+    return failure(describe(error), "".join(traceback.format_exception(type(error), error, frames)))

@@ -1,0 +1,1 @@
+"""Jobs on the user's executor: threads, processes, Dask or Slurm."""
