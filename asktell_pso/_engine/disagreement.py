@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 import math
+import warnings
 
 from asktell_pso._engine.records import Records
 from asktell_pso._engine.untried import fingerprints
@@ -32,3 +34,11 @@ class FirstValues:
                         "is noisy, set noisy=True. Otherwise best is the luckiest result."
                     )
         return None
+
+
+def say(remark: str) -> None:
+    """Warn. Where warnings are errors, log instead, so that the paid result is not refused."""
+    try:
+        warnings.warn(remark, stacklevel=5)
+    except UserWarning:
+        logging.getLogger("asktell_pso").warning(remark)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 import time
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,7 +15,7 @@ from asktell_pso._engine.admission import Admission
 from asktell_pso._engine.batch import Batch
 from asktell_pso._engine.curves import Curve, Curves
 from asktell_pso._engine.definition import Definition
-from asktell_pso._engine.disagreement import FirstValues
+from asktell_pso._engine.disagreement import FirstValues, say
 from asktell_pso._engine.front import Front
 from asktell_pso._engine.history import History
 from asktell_pso._engine.ledger import Ledger
@@ -321,7 +320,7 @@ class Engine:
             ledger.since_improvement += len(records.ids)
         if remark:
             ledger.remarked_on_noise = True
-            warnings.warn(remark, stacklevel=4)
+            say(remark)
         return records
 
     def _noise_in(self, records: Records) -> str | None:
