@@ -37,6 +37,9 @@ class Quadratics(NamedTuple):
     def take(self, rows: np.ndarray | slice) -> Quadratics:
         return Quadratics(*(part[rows] for part in self))
 
+    def joined(self, others: Quadratics) -> Quadratics:
+        return Quadratics(*map(np.concatenate, zip(self, others, strict=True)))
+
     def raised(self, heights: np.ndarray) -> Quadratics:
         return self._replace(values=self.values + heights)
 

@@ -83,12 +83,17 @@ def giving_up_on_bad_fits() -> Iterator[None]:
         yield
 
 
-def scaled_excesses(excesses: np.ndarray) -> np.ndarray:
-    """Each column in units of its typical size, so that constraints can be compared."""
-    sizes = np.abs(excesses)
+def typical_sizes(table: np.ndarray) -> np.ndarray:
+    """For each column, the median size of the entries that are finite and not 0; or else 1."""
+    sizes = np.abs(table)
     usable = (sizes > 0) & (sizes < np.inf)
     ordered = np.sort(np.where(usable, sizes, np.inf), axis=0)
-    units = ordered[np.count_nonzero(usable, axis=0) // 2, np.arange(excesses.shape[1])]
+    middle = np.maximum(np.count_nonzero(usable, axis=0) - 1, 0) // 2
+    medians = ordered[middle, np.arange(table.shape[1])]
+    return np.where(medians < np.inf, medians, 1.0)
+
+
+def scaled_excesses(excesses: np.ndarray) -> np.ndarray:
+    """Each column in units of its typical size, so that constraints can be compared."""
     with np.errstate(over="ignore"):
-        ratios = excesses / np.where(units < np.inf, units, 1.0)
-    return ratios.clip(-_WIDEST_RATIO, _WIDEST_RATIO)
+        return (excesses / typical_sizes(excesses)).clip(-_WIDEST_RATIO, _WIDEST_RATIO)

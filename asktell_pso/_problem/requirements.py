@@ -49,11 +49,12 @@ class Requirements:
     def excesses(self, points: np.ndarray) -> np.ndarray:
         return self._residuals(self._cube.decode(points))[0]
 
-    @cached_property
-    def equalities(self) -> np.ndarray:
-        """Each equality's slopes along the continuous axes, at a point that meets it."""
+    def equalities(self, point: np.ndarray) -> np.ndarray:
+        """Each equality's slopes along the continuous axes. On a log scale they vary by point."""
+        if not any(self._equalities):
+            return np.empty((0, len(point)))
         axes = self._axes[self._cube.levels[self._axes] == 0]
-        points = np.tile(self.examples[0], (len(axes) + 1, 1))
+        points = np.tile(point, (len(axes) + 1, 1))
         steps = np.where(points[0, axes] > 0, -1e-4, 1e-4)
         points[np.arange(len(axes)) + 1, axes] += steps
         gaps = self._residuals(self._cube.decode(points))[1]

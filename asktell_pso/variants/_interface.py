@@ -46,8 +46,8 @@ def grid_steps(geometry: Geometry) -> np.ndarray:
 class Requirements(Protocol):
     """Constraints that are known beforehand. Calls to them cost no budget."""
 
-    equalities: np.ndarray
-    """Rows that span the directions which linear equalities forbid; often none."""
+    def equalities(self, point: np.ndarray) -> np.ndarray:
+        """Rows that span the directions from `point` which equalities forbid; often none."""
 
     def excesses(self, points: np.ndarray) -> np.ndarray:
         """A column for each inequality, which holds at 0 or below."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from asktell_pso._models.numerics import scaled_excesses
+from asktell_pso._models.numerics import scaled_excesses, squared_lengths
 from asktell_pso.swarm import Stateful, ranking
 from asktell_pso.variants._auto import proposals
 from asktell_pso.variants._auto.archive import Archive
@@ -51,8 +51,12 @@ class Edges(Stateful):
             return False
         if best.real or (archive.scores.imag < best.imag).any():
             return True
+        # Past an edge the loss may be unknown, so all that shows is what the neighbours are.
+        nearest = np.argsort(squared_lengths(archive.points - archive.best))[: len(archive) // 4]
+        if np.count_nonzero(archive.scores.real[nearest[: 2 * len(archive.best) + 2]]) > 1:
+            return True
         if requirements is not None:
-            if len(requirements.equalities):
+            if len(requirements.equalities(archive.best)):
                 return True
             excesses = np.hstack((excesses, requirements.excesses(archive.points)))
         depths = -np.where(np.isfinite(excesses), excesses, np.nan)

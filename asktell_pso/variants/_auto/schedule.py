@@ -52,7 +52,7 @@ class Schedule(Stateful):
         elif self.phase is self.edges.sqp and self.edges.have_receded:
             self._begin_screened(is_first=False)
             self._recall(self.edges.archive)
-        elif not self.phase.finished or self._is_too_late():
+        elif not self._phase_is_over() or self._is_too_late():
             return False
         elif self._lines_are_due(swarm):
             self.kind, self.lines_tried = -1, True
@@ -71,6 +71,12 @@ class Schedule(Stateful):
         left = (self._context.budget or 0) - self._context.spent
         return (left if left > 0 else 2 * self._context.spent + 50) / self._n
 
+    def _phase_is_over(self) -> bool:
+        if self.phase is self.screened and self.restarts and len(self.edges.archive):
+            is_idle = self.screened.fruitless >= self._settings.exploration.at(self._n)
+            return self.screened.finished or (is_idle and self.edges.block_gbest)
+        return self.phase.finished
+
     def _is_too_late(self) -> bool:
         """A global phase could do nothing with the last few evaluations."""
         return self._room() < min(4, 40 / self._n) and self.phase is not self.edges.sqp
@@ -88,7 +94,10 @@ class Schedule(Stateful):
             is_due = screened.results >= settings.exploration.at(self._n)
         else:
             is_due = len(screened.archive) >= settings.first_exploration
-        is_due &= not len(screened.first_points) and screened.archive.best_score != self.recalled
+        best = screened.archive.best_score
+        # SQP has already failed to find a feasible point from among recalled results.
+        is_due &= not best.real or self.recalled == ranking.UNSCORED
+        is_due &= not len(screened.first_points) and best < self.recalled
         return (
             edges.start_in(screened.archive) if is_due and edges.block(screened.archive) else None
         )
@@ -157,7 +166,7 @@ class Schedule(Stateful):
         archive, after_lshade = self.screened.archive, self.phase is self.lshade
         self._begin_screened(is_first=False)
         # A mixed space has no CMA-ES to refine what was found, so there the archive is kept.
-        if not self._continuous and len(self.edges.archive):
+        if len(self.edges.archive) and (self.edges.block_gbest or not self._continuous):
             self._recall(self.edges.archive)
         elif not self._continuous:
             self._recall(archive)

@@ -196,6 +196,8 @@ class SqpSettings:
     least_radius: float = 1e-7
     converged_radius: float = 1e-3
     settled_radius: float = 0.05
+    stuck_radius: float = 0.1
+    stuck_progress: float = 0.05
     settled_share: float = 0.01
 
 

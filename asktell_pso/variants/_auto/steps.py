@@ -24,6 +24,8 @@ class Step(NamedTuple):
     """The loss that a violation is worth, for each unit of the cube that it lies past the edge."""
     hessian: np.ndarray
     """The Lagrangian's."""
+    is_stuck: bool
+    """Whether the centre is infeasible, and no step would do much about that."""
 
 
 def merit(measured: np.ndarray, weights: np.ndarray) -> float:
@@ -75,12 +77,14 @@ def best_step(
     step = region.steps_to(point)[0]
     here, there = merits(np.array([zero, step]))
     gain, length = here - there, float(np.linalg.norm(step))
-    if sqp.violation(limits.values) and not sqp.violation(limits.at(step)):
+    before, after = sqp.violation(limits.values), sqp.violation(limits.at(step))
+    if before and not after:
         gain = max(gain, 1e-300)
     elif gain <= 1e-13 * abs(loss.values[0]) * models.loss_span or length < 1e-6:
         gain = 0.0
     hessian = loss.hessians[0] + np.einsum("k,kij->ij", multipliers, limits.hessians)
-    return Step(point[0], length, float(gain), float(penalty), hessian)
+    is_stuck = before > 1 and before - after < settings.stuck_progress
+    return Step(point[0], length, float(gain), float(penalty), hessian, bool(is_stuck))
 
 
 def restoring_point(models: Surrogates, region: TrustRegion, settings: SqpSettings) -> np.ndarray:

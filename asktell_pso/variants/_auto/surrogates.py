@@ -11,8 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from asktell_pso._models.local_quadratics import Quadratics, fit_plane, fit_quadratics
-from asktell_pso._models.numerics import squared_lengths
+from asktell_pso._models.numerics import squared_lengths, typical_sizes
 from asktell_pso.variants._auto.settings import SqpSettings
+
+# In units of the typical difference from the centre.
+_OUTLIER = 1e8
 
 
 class Surrogates(NamedTuple):
@@ -39,28 +42,48 @@ def fit_surrogates(
     if len(near) < 2:
         return None
     near = near[squares[near] <= 1e6 * squares[near[: n + 1][-1]]]
-    exact, is_verdict = _exact_entries(table[near])
-    whole = exact.all(axis=0)
-    # The last column is for the edge of a region that fails.
-    columns = np.column_stack((np.where(whole, table[near], 0.0), np.zeros(len(near))))
-    models = fit_quadratics(columns[0].copy(), steps[near[1:]], columns[1:])
-    for column in np.flatnonzero(~whole & (table[near] > 0).any(axis=0)):
-        edge = _edge(steps[near], table[near, column], exact[:, column], settings)
-        models.values[column], models.gradients[column] = edge
+    with np.errstate(over="ignore", invalid="ignore"):
+        units = typical_sizes(table[near[: n + 1]] - np.nan_to_num(table[0]))
+        models, is_verdict = _fit_columns(steps[near], table[near] / units, settings)
     nearest = slice(settings.neighbours.at(n))
-    if np.count_nonzero(failed[nearest]) >= settings.least_failures:
-        sides = np.where(failed[nearest], 1.0, -1.0)
-        value, gradient, miss = fit_plane(steps[nearest], sides, sides, settings.plane_ridge)
-        if miss < 0.5:  # otherwise the failures are scattered among the results
-            models.values[-1], models.gradients[-1] = value, gradient
+    models = models.joined(_failing_edge(steps[nearest], failed[nearest], settings))
 
     spans = models.spans()
-    loss_span = spans[0] = spans[0] or 1.0
+    spans[0] = spans[0] or 1.0
     spans[spans == 0] = np.inf
     models = models.divided(spans)
     reachable = 1 + np.flatnonzero((models.values > -3)[1:] & (spans < np.inf)[1:])
-    spans = np.where(is_verdict, 0.0, spans[:-1])[1:]
-    return Surrogates(models.take(slice(1)), models.take(reachable), float(loss_span), spans)
+    spans = np.where(is_verdict, 0.0, spans[: len(units)] * units)
+    return Surrogates(models.take(slice(1)), models.take(reachable), float(spans[0]), spans[1:])
+
+
+def _fit_columns(
+    steps: np.ndarray, table: np.ndarray, settings: SqpSettings
+) -> tuple[Quadratics, np.ndarray]:
+    """A model for each column, and which of them say only yes or no. The centre comes first."""
+    exact, is_verdict = _exact_entries(table)
+    whole = exact.all(axis=0)
+    columns = np.where(whole, table, 0.0)
+    models = fit_quadratics(columns[0], steps[1:], columns[1:])
+    if not whole[0] and len(rows := 1 + np.flatnonzero(exact[1:, 0])):
+        loss = fit_quadratics(table[0, :1], steps[rows], table[rows, :1])
+        models = loss.joined(models.take(slice(1, None)))
+    for column in 1 + np.flatnonzero((~whole & (table > 0).any(axis=0))[1:]):
+        edge = _edge(steps, table[:, column], exact[:, column], settings)
+        models.values[column], models.gradients[column] = edge
+    return models, is_verdict
+
+
+def _failing_edge(steps: np.ndarray, failed: np.ndarray, settings: SqpSettings) -> Quadratics:
+    """The plane between the failures and the results. It is flat if they are mixed together."""
+    n = steps.shape[1]
+    edge = Quadratics(np.zeros(1), np.zeros((1, n)), np.zeros((1, n, n)))
+    if np.count_nonzero(failed) >= settings.least_failures:
+        sides = np.where(failed, 1.0, -1.0)
+        value, gradient, miss = fit_plane(steps, sides, sides, settings.plane_ridge)
+        if miss < 0.5:
+            edge.values[0], edge.gradients[0] = value, gradient
+    return edge
 
 
 def _spread_nearest(steps: np.ndarray, spacing: float) -> np.ndarray:
@@ -77,16 +100,22 @@ def _spread_nearest(steps: np.ndarray, spacing: float) -> np.ndarray:
 
 
 def _exact_entries(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Which entries are true measurements, and which columns say only yes or no."""
-    exact = np.abs(table) < 1e100
+    """Which entries are true measurements, and which columns say only yes or no.
+
+    Users often tell a fixed penalty where they could not measure. It shows as an outlier, or as a
+    tie for the highest.
+    """
+    exact = np.abs(table - np.nan_to_num(table[0])) < _OUTLIER
     numbers = np.where(exact, table, np.nan)
     least, most = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
-    at_least = numbers == least
+    at_least, at_most = numbers == least, numbers == most
     ties, met = at_least.sum(axis=0), (numbers <= 0).sum(axis=0)
     is_clipped = (least <= 0) & (most > 0) & (2 * ties > met) & ((ties > 1) | (least == 0))
-    is_verdict = (at_least | (numbers == most) | ~exact).all(axis=0) & (len(table) > 2)
+    is_verdict = (at_least | at_most | ~exact).all(axis=0) & (len(table) > 2)
     is_clipped[0] = is_verdict[0] = False
-    return exact & ~(at_least & is_clipped) & ~is_verdict, is_verdict
+    is_penalty = at_most & ~at_least & ~at_most[0] & (at_most.sum(axis=0) > 2)
+    is_penalty &= (table[:, 1:] > 0).any(axis=1, keepdims=True) & (most - table[0] > 3)
+    return exact & ~(at_least & is_clipped) & ~is_penalty & ~is_verdict, is_verdict
 
 
 def _edge(

@@ -25,6 +25,8 @@ class TrustRegion(Stateful):
         self.centre, self.radius = np.empty(0), 1.0
         self.axes = np.empty(0, dtype=np.int64)
         """The cube's axes that steps move."""
+        self.forbidden = np.empty((0, 0))
+        """Orthonormal directions along `axes` in which the required equalities allow no move."""
         self.log_shape = self.shape = self.inverse_shape = np.empty((0, 0))
 
     @property
@@ -45,17 +47,18 @@ class TrustRegion(Stateful):
 
     def move_to(self, point: np.ndarray) -> None:
         if self.reaches(point[None])[0]:
-            self.centre = point
+            self.centre, self.forbidden = point, self._forbidden_at(point)
         else:
             self.place(point, self.radius)
 
     def place(self, centre: np.ndarray, radius: float) -> None:
         """Start afresh, as a ball."""
         snap, numeric = self._context.geometry.snap, np.flatnonzero(self._numeric)
-        self.centre, self.radius = snap(centre[None])[0], radius
+        self.centre, self.radius = self._repaired(snap(centre[None]))[0], radius
         moved = np.tile(self.centre, (len(numeric), 1))
         moved[range(len(numeric)), numeric] = np.where(self.centre[numeric] > 0, -1.0, 1.0)
         self.axes = numeric[snap(moved)[range(len(numeric)), numeric] != self.centre[numeric]]
+        self.forbidden = self._forbidden_at(self.centre)
         self.log_shape = np.zeros((len(self.axes), len(self.axes)))
         self.shape = self.inverse_shape = np.eye(len(self.axes))
 
@@ -78,7 +81,10 @@ class TrustRegion(Stateful):
         return ~np.delete(points != self.centre, self.axes, axis=1).any(axis=1)
 
     def steps_to(self, points: np.ndarray) -> np.ndarray:
-        return (points - self.centre)[:, self.axes] @ self.inverse_shape / self.radius
+        # An equality that is curved in the cube is flattened, so models take in its curvature.
+        offsets = (points - self.centre)[:, self.axes]
+        offsets -= offsets @ self.forbidden.T @ self.forbidden
+        return offsets @ self.inverse_shape / self.radius
 
     def points_at(self, steps: np.ndarray) -> np.ndarray:
         """The points that would be asked for these steps."""
@@ -95,13 +101,10 @@ class TrustRegion(Stateful):
     def subspace(self, held: np.ndarray, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """An origin and a basis for the steps that keep the required equalities, and that move
         the `held` axes just as `step` does."""
-        requirements, n = self._context.requirements, len(self.axes)
-        rows, targets = self.shape[held], self.shape[held] @ step
-        if requirements is not None:
-            rows = np.concatenate((rows, requirements.equalities[:, self.axes] @ self.shape))
-            targets = np.append(targets, np.zeros(len(requirements.equalities)))
-        if not rows.any():
-            return np.zeros(n), np.eye(n)
+        rows = np.concatenate((np.eye(len(step))[held], self.forbidden)) @ self.shape
+        targets = np.append(self.shape[held] @ step, np.zeros(len(self.forbidden)))
+        if not len(rows):
+            return np.zeros(len(step)), np.eye(len(step))
         left, singular, right = np.linalg.svd(rows)
         rank = np.count_nonzero(singular > 1e-10 * singular[0])
         return (targets @ left[:, :rank] / singular[:rank]) @ right[:rank], right[rank:].T
@@ -154,6 +157,13 @@ class TrustRegion(Stateful):
         weighted = steps @ basis / np.sqrt(squares**2 + 1e-2 * squares + 1e-8)[:, None]
         precisions, directions = np.linalg.eigh(weighted.T @ weighted)
         return (np.abs(precisions) + 1e-6) ** -0.5, basis @ directions
+
+    def _forbidden_at(self, point: np.ndarray) -> np.ndarray:
+        requirements = self._context.requirements
+        if requirements is None or not (rows := requirements.equalities(point)[:, self.axes]).any():
+            return np.empty((0, len(self.axes)))
+        _, singular, directions = np.linalg.svd(rows)
+        return directions[: np.count_nonzero(singular > 1e-8 * singular[0])]
 
     def _repaired(self, points: np.ndarray) -> np.ndarray:
         requirements = self._context.requirements

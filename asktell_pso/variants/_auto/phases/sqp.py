@@ -117,24 +117,26 @@ class Sqp(Phase):
             if doubt > allowed and (move := self._probe(known, allowed)):
                 return move
             models = fit_surrogates(centre, region.steps_to(points), table, settings)
-            if models is None:
+            if models is None and len(pending):
                 return self._probe(known, 0.0)
-            if self._restoration_is_due(swarm, models, flying):
-                self.since_feasible_gain -= settings.restoration_pause
-                point = steps.restoring_point(models, region, settings)
-                if self._is_new(point, tried, 1e-2):
-                    return point, PROBE
-            step = steps.best_step(models, region, self.penalty, tried, settings)
-            self._weigh(models, step.penalty)
-            if step.gain and not self._is_new(step.point, pending, settings.least_gap):
-                probe = region.probe(known, max(step.length, 0.1), 0.0)
-                return None if probe is None else (probe, PROBE)
-            if step.gain and self._is_new(step.point, tried, 1e-3):
-                return step.point, self._send(step, doubt <= settings.poor_doubt)
+            if models is not None:
+                if self._restoration_is_due(swarm, models, flying):
+                    self.since_feasible_gain -= settings.restoration_pause
+                    point = steps.restoring_point(models, region, settings)
+                    if self._is_new(point, tried, 1e-2):
+                        return point, PROBE
+                step = steps.best_step(models, region, self.penalty, tried, settings)
+                self._weigh(models, step.penalty)
+                self.finished = step.is_stuck and region.radius < settings.stuck_radius
+                if step.gain and not self._is_new(step.point, pending, settings.least_gap):
+                    probe = region.probe(known, max(step.length, 0.1), 0.0)
+                    return None if probe is None else (probe, PROBE)
+                if step.gain and self._is_new(step.point, tried, 1e-3):
+                    return step.point, self._send(step, doubt <= settings.poor_doubt)
             if doubt > settings.poor_doubt and (move := self._probe(known, settings.poor_doubt)):
                 return move
             region.radius *= settings.least_shrinkage
-            self.finished = self._is_over(swarm, 0.0)
+            self.finished |= self._is_over(swarm, 0.0)
         return None
 
     def _comparable_results(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
