@@ -10,6 +10,7 @@ except ModuleNotFoundError as error:
         name="optuna",
     ) from error
 
-from asktell_pso_optuna._sampler import PSOSampler
+from asktell_pso_optuna._export import to_study
+from asktell_pso_optuna._sampler import PSOSampler, Recommendation
 
-__all__ = ["PSOSampler"]
+__all__ = ["PSOSampler", "Recommendation", "to_study"]

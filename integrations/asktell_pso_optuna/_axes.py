@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from optuna.distributions import CategoricalDistribution, IntDistribution
 
 import asktell_pso as pso
@@ -50,14 +49,6 @@ class Axis(ABC):
     def at(self, share: float) -> float:
         """The code at a share of the axis."""
 
-    def snapped(self, code: float) -> float:
-        """A code from the core, exactly as `encode` would give it: 0.3 may be 0.1 * 3 here."""
-        return code
-
-    @abstractmethod
-    def moved(self, code: float, scale: float, rng: np.random.Generator) -> float:
-        """A random code that lies about `scale`, a share of the axis, away."""
-
     def nearest(self, value: Any, distribution: Any) -> float:
         """The code that is most like a value, also for one that `encode` refuses."""
         code = self.encode(value, distribution)
@@ -94,9 +85,6 @@ class ChoiceAxis(Axis):
 
     def at(self, share: float) -> float:
         return self.allowed[int(share * len(self.allowed))]
-
-    def moved(self, code: float, scale: float, rng: np.random.Generator) -> float:
-        return self.at(rng.random()) if rng.random() < scale else code
 
 
 @dataclass(frozen=True)
@@ -144,12 +132,6 @@ class ValueAxis(Axis):
     def at(self, share: float) -> float:
         return value_at(self.bounds, share)
 
-    def snapped(self, code: float) -> float:
-        return nearest_value(self.bounds, code)
-
-    def moved(self, code: float, scale: float, rng: np.random.Generator) -> float:
-        return self.at(reflected(share_of(self.bounds, code) + rng.normal(0, scale)))
-
     def nearest(self, value: Any, distribution: Any) -> float:
         if isinstance(distribution, CategoricalDistribution):
             return self.at(0.5)
@@ -175,6 +157,3 @@ class ShareAxis(Axis):
 
     def at(self, share: float) -> float:
         return share
-
-    def moved(self, code: float, scale: float, rng: np.random.Generator) -> float:
-        return reflected(code + rng.normal(0, scale))

@@ -5,18 +5,16 @@ from __future__ import annotations
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
 from optuna import Study
 from optuna.distributions import BaseDistribution
-from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
+import asktell_pso as pso
 from asktell_pso_optuna._host import survives_storage
 from asktell_pso_optuna._layout import Layout, Point, infer_layout
-from asktell_pso_optuna._outcomes import score_of
 from asktell_pso_optuna._reviews import Reviews
 from asktell_pso_optuna._settings import Settings
 from asktell_pso_optuna._shares import check_searchable, first_value
@@ -38,13 +36,8 @@ class _Plan:
 class Follower:
     """Results are read from the trials, since many arrive without any call to the sampler."""
 
-    def __init__(self, settings: Settings, direction: StudyDirection) -> None:
-        self._settings = settings
-        self._score = partial(
-            score_of,
-            sign=-1.0 if direction == StudyDirection.MAXIMIZE else 1.0,
-            constrained=settings.constraints_func is not None,
-        )
+    def __init__(self, settings: Settings, directions: list[str]) -> None:
+        self._settings, self._directions = settings, directions
         seed = settings.seed
         self._entropy = int(np.random.default_rng().integers(2**63)) if seed is None else seed
         self._lock = threading.Lock()
@@ -94,6 +87,12 @@ class Follower:
         with self._lock:
             return self._value(number, name, distribution)
 
+    def best(self, study: Study) -> tuple[FrozenTrial, pso.Result] | None:
+        with self._lock:
+            self._catch_up(study)
+            found = self._built_swarm(len(self._trials)).best() if self._layout.axes else None
+            return found and (next(t for t in self._trials if t.number == found[0]), found[1])
+
     def _plan(self, number: int) -> _Plan:
         return self._plans.setdefault(number, _Plan())
 
@@ -127,19 +126,25 @@ class Follower:
             self._swarm = None
         self._layout = layout
 
-    def _propose(self, number: int) -> Point:
+    def _built_swarm(self, number: int) -> TrialSwarm:
         if self._swarm is None:
             # With the trial's number in the seed, equal seeds never replay each other's points.
             rng = np.random.default_rng([self._entropy, number])
-            self._swarm = TrialSwarm(self._layout, self._trials, self._score, self._settings, rng)
+            self._swarm = TrialSwarm(
+                self._layout, self._trials, self._directions, self._settings, rng
+            )
+        return self._swarm
+
+    def _propose(self, number: int) -> Point:
+        swarm = self._built_swarm(number)
         running = [trial for trial in self._running if trial.number != number]
-        self._swarm.watch(running)
+        swarm.watch(running)
         choosing = {
             trial.number
             for trial in running
             if number - _RIVAL_REACH <= trial.number < number
             and trial.number not in self._plans
-            and not self._swarm.knows(trial.number)
+            and not swarm.knows(trial.number)
         }
         rivals, self._past_rivals = choosing - self._past_rivals, choosing
-        return self._swarm.propose(number, len(rivals))
+        return swarm.propose(number, len(rivals))

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from optuna import Study
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial
+
+import asktell_pso as pso
 
 ConstraintsFunc = Callable[[FrozenTrial], Sequence[float]]
 
@@ -43,17 +45,24 @@ def survives_storage(distribution: BaseDistribution) -> bool:
     return not any(isinstance(choice, tuple | list | dict) for choice in choices)
 
 
-def constraints_of(trial: FrozenTrial, expected: bool) -> Sequence[float] | None:
-    """The trial's constraint values, or None if its feasibility is unknown.
+def constraints_of(trial: FrozenTrial, expected: bool) -> dict[str, float] | None:
+    """The trial's constraint values by name, or None if its feasibility is unknown.
 
     Optuna 4 does not count a trial as feasible if it lacks `expected` constraints; Optuna 5 does.
     """
     attrs = trial.system_attrs
-    if _CONSTRAINTS_KEY in attrs and attrs[_CONSTRAINTS_KEY] is None:
+    if attrs.get(_CONSTRAINTS_KEY, None if expected and not _HAS_NAMED_CONSTRAINTS else ()) is None:
         return None
     if _HAS_NAMED_CONSTRAINTS:
-        return [value for _, value in sorted(trial.constraints.items())] if attrs else ()
-    return attrs.get(_CONSTRAINTS_KEY, None if expected else ())
+        return trial.constraints if attrs else {}
+    return {str(index): value for index, value in enumerate(attrs.get(_CONSTRAINTS_KEY, ()))}
+
+
+def constraint_attrs(constraints: dict[str, float]) -> dict[str, Any]:
+    """The system attributes that hold these constraints. Optuna 4 cannot keep their names."""
+    if _HAS_NAMED_CONSTRAINTS and not all(name.isdigit() for name in constraints):
+        return {f"{_CONSTRAINTS_KEY}:{name}": value for name, value in constraints.items()}
+    return {_CONSTRAINTS_KEY: list(constraints.values())} if constraints else {}
 
 
 def store_constraints(study: Study, trial: FrozenTrial, function: ConstraintsFunc) -> None:
@@ -61,12 +70,9 @@ def store_constraints(study: Study, trial: FrozenTrial, function: ConstraintsFun
     stored = None
     try:
         given = function(trial)
-        try:
-            values = [float(value) for value in given]
-        except (TypeError, ValueError):
-            raise ValueError(
-                f"constraints_func must return a sequence of numbers, not {given!r}."
-            ) from None
+        if isinstance(given, Mapping | str) or not isinstance(given, Iterable):
+            raise ValueError(f"constraints_func must return a sequence of numbers, not {given!r}.")
+        values = pso.read_numbers("Each result of constraints_func", given)
         if any(map(math.isnan, values)):
             raise ValueError(f"constraints_func returned NaN for trial {trial.number}.")
         stored = values

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
 
@@ -45,6 +46,19 @@ class Layout:
                 return None
             point[name] = code
         return None if trial.state == TrialState.COMPLETE and self.lacks_any(point) else point
+
+    def nearest_point(self, trial: FrozenTrial, rng: np.random.Generator) -> Point:
+        """The point that is most like a trial outside this space. What it lacks is drawn."""
+        point: Point = {}
+        for name, axis in self.axes.items():
+            if self.is_active(name, point):
+                known = name in trial.params
+                point[name] = (
+                    axis.nearest(trial.params[name], trial.distributions[name])
+                    if known
+                    else axis.at(rng.random())
+                )
+        return point
 
     def lacks_any(self, point: Point) -> bool:
         return len(point) < len(self.axes) and any(

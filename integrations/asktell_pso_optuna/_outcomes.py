@@ -1,62 +1,46 @@
-"""What a finished trial tells the swarm.
-
-The core ranks by constraint violation before value. Trials without a final, feasible value are
-given violations in tiers, so they steer the swarm but never lead a trial that has one.
-"""
+"""What a finished trial observed, in the core's terms."""
 
 from __future__ import annotations
 
 import math
-import sys
-from typing import NamedTuple
 
 from optuna.trial import FrozenTrial, TrialState
 
+import asktell_pso as pso
 from asktell_pso_optuna._host import constraints_of
 
-# Constraints up to this size pass unchanged, since bending them slows the approach to their edge.
-_LINEAR_UP_TO = 1e4
-_UNKNOWN_FEASIBILITY = 800 * _LINEAR_UP_TO  # above any compressed float
-_PRUNED = 1000 * _LINEAR_UP_TO
+# Optuna knows no last step. The core needs only a bound on the steps, and counts them from 1.
+MAX_STEP = 2**53
 
 
-class Score(NamedTuple):
-    """Lower is better, field by field."""
+class Outcomes:
+    """Gives each of a study's constraints one position, whichever trials set it."""
 
-    violation: float
-    loss: float
-    slack: float = 0.0
-    """How far a feasible trial is from its nearest constraint, as a number below 0."""
+    def __init__(self, constrained: bool) -> None:
+        self._constrained = constrained
+        self._names: dict[str, None] = {}
 
+    def of(self, trial: FrozenTrial) -> pso.Outcome:
+        if trial.state != TrialState.COMPLETE:
+            return pso.Outcome(None)
+        values = trial.values
+        return pso.Outcome(values if len(values) > 1 else values[0], self.constraints(trial))
 
-FAILURE = Score(math.inf, math.inf)
-
-
-def score_of(trial: FrozenTrial, sign: float, constrained: bool) -> Score:
-    """`sign` is -1 when maximizing; `constrained` says that every trial should have constraints."""
-    if trial.state == TrialState.PRUNED:
-        return _pruned_score(trial, sign)
-    value = trial.value if trial.state == TrialState.COMPLETE else None
-    if value is None or not math.isfinite(value):
-        return FAILURE
-    constraints = constraints_of(trial, constrained)
-    if not constraints:
-        return Score(_UNKNOWN_FEASIBILITY if constraints is None else 0.0, sign * value)
-    excess = sum(max(constraint, 0.0) for constraint in constraints)
-    if math.isnan(excess):
-        return Score(_UNKNOWN_FEASIBILITY, sign * value)
-    return Score(_compressed(excess), sign * value, -_compressed(-max(constraints)))
+    def constraints(self, trial: FrozenTrial) -> list[float] | None:
+        """One that the trial did not set is met, as in Optuna, but by no known margin."""
+        told = constraints_of(trial, self._constrained)
+        if told is None:
+            return [math.inf] * max(1, len(self._names))
+        self._names |= dict.fromkeys(sorted(told))
+        return [told.get(name, -math.inf) for name in self._names] if told else None
 
 
-def _compressed(size: float) -> float:
-    if size <= _LINEAR_UP_TO:
-        return max(size, 0.0)
-    return _LINEAR_UP_TO * (1 + math.log(min(size, sys.float_info.max) / _LINEAR_UP_TO))
+def curve_of(trial: FrozenTrial) -> tuple[list[int], list[float]]:
+    """The steps and the values that the trial reported."""
+    steps = sorted(step for step in trial.intermediate_values if 0 <= step < MAX_STEP)
+    return [step + 1 for step in steps], [trial.intermediate_values[step] for step in steps]
 
 
-def _pruned_score(trial: FrozenTrial, sign: float) -> Score:
-    """Reports of different steps do not compare, so the trial that got further is the better."""
-    step = trial.last_step
-    if step is None or not math.isfinite(value := trial.intermediate_values[step]):
-        return FAILURE
-    return Score(_PRUNED * (1 + 1 / (1 + max(step, 0))), sign * value)
+def was_stopped(trial: FrozenTrial) -> bool:
+    """A trial that is pruned before any report shows nothing, and so counts as a failure."""
+    return trial.state == TrialState.PRUNED and bool(trial.intermediate_values)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -19,8 +20,16 @@ from asktell_pso_optuna._host import ConstraintsFunc, store_constraints, whole_s
 from asktell_pso_optuna._settings import checked_settings
 
 
+class Recommendation(NamedTuple):
+    """The trial that is believed best, with its expected value and that value's standard error."""
+
+    trial: FrozenTrial
+    estimate: float | None
+    error: float | None
+
+
 class PSOSampler(BaseSampler):
-    """An Optuna sampler that searches with a particle swarm, for studies with one objective.
+    """An Optuna sampler that searches with a particle swarm, for one objective or several.
 
     The study is its only state: a new sampler on an existing study carries on from the trials.
 
@@ -31,6 +40,8 @@ class PSOSampler(BaseSampler):
             clock of the variant's schedules and never stops the study.
         constraints_func: Takes a finished trial and returns numbers that are 0 or below if it is
             feasible. From Optuna 5, `trial.set_constraint` does the same without this.
+        noisy: Whether one point can give different values. Points may then be repeated, and
+            `recommend` names the trial that is believed best.
     """
 
     def __init__(
@@ -40,16 +51,27 @@ class PSOSampler(BaseSampler):
         seed: int | np.random.Generator | None = None,
         budget: int | None = None,
         constraints_func: ConstraintsFunc | None = None,
+        noisy: bool = False,
     ) -> None:
-        self._settings = checked_settings(variant, seed, budget, constraints_func)
+        self._settings = checked_settings(variant, seed, budget, constraints_func, noisy)
         self._forget_studies()
 
+    def recommend(self, study: Study) -> Recommendation:
+        """The trial that is believed best. Under noise, `study.best_trial` is only the luckiest."""
+        found = self._follower(study).best(study)
+        if found is None:
+            raise ValueError("The study has no completed trial in its present space.")
+        trial, result = found
+        return Recommendation(copy.deepcopy(trial), result.estimate, result.error)
+
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
-        """Refuse a study with several objectives before its objective runs."""
-        if len(study.directions) > 1:
+        """Refuse a study that these options cannot serve, before its objective runs."""
+        try:
+            self._follower(study).begin(trial.number)
+        except ValueError:
             # Optuna would leave the trial running for ever after an error from this hook.
             whole_study(study).tell(trial.number, state=TrialState.FAIL)
-        self._follower(study).begin(trial.number)
+            raise
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
@@ -96,14 +118,11 @@ class PSOSampler(BaseSampler):
         self._process = os.getpid()
 
     def _follower(self, study: Study) -> Follower:
-        if len(study.directions) > 1:
-            raise ValueError(
-                f"PSOSampler optimizes one objective, but this study has {len(study.directions)}. "
-                "Several objectives are not supported."
-            )
         if self._process != os.getpid():  # a forked swarm would repeat its parent's points
             self._forget_studies()
         study = whole_study(study)
-        return self._followers.get(study) or self._followers.setdefault(
-            study, Follower(self._settings, study.direction)
-        )
+        if study not in self._followers:
+            directions = [direction.name.lower() for direction in study.directions]
+            self._settings.check(directions)
+            self._followers.setdefault(study, Follower(self._settings, directions))
+        return self._followers[study]

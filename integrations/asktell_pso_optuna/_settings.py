@@ -16,6 +16,13 @@ class Settings:
     seed: int | None
     budget: int | None
     constraints_func: ConstraintsFunc | None
+    noisy: bool
+
+    def check(self, directions: list[str]) -> None:
+        """Have the core refuse what it cannot do for these objectives."""
+        if len(directions) > 1:
+            space = [(0.0, 1.0)]
+            pso.Optimizer(space, self.variant, budget=1, direction=directions, noisy=self.noisy)
 
 
 def checked_settings(
@@ -23,12 +30,13 @@ def checked_settings(
     seed: int | np.random.Generator | None,
     budget: int | None,
     constraints_func: ConstraintsFunc | None,
+    noisy: bool,
 ) -> Settings:
     if isinstance(seed, np.random.Generator):
         seed = int(seed.integers(2**63))
     if constraints_func is not None and not callable(constraints_func):
         raise ValueError(f"constraints_func must be a function, not {constraints_func!r}.")
     # The core's checks apply now, rather than in the middle of a study.
-    checked = pso.Optimizer([(0.0, 1.0)], variant, budget=budget, seed=seed)
+    checked = pso.Optimizer([(0.0, 1.0)], variant, budget=budget, seed=seed, noisy=noisy)
     seed = None if seed is None else int(seed)
-    return Settings(checked.variant, seed, checked.budget, constraints_func)
+    return Settings(checked.variant, seed, checked.budget, constraints_func, bool(noisy))

@@ -30,7 +30,12 @@ class Watched(pso.variants.Variant):
             search.told += zip(points.tolist(), scores.tolist(), strict=True)
             learn(tags, points, scores)
 
-        search.learn = note_and_learn
+        def note_and_observe(tags, points, scores, observations):
+            search.excesses += observations.excesses.tolist()
+            observe(tags, points, scores, observations)
+
+        observe, search.excesses = search.observe, []
+        search.learn, search.observe = note_and_learn, note_and_observe
         self.runs.append(search)
         return search
 

@@ -20,5 +20,5 @@ class TestRelative(WithOurSampler, cases.RelativeSamplerTestCase):
     pass
 
 
-class TestSingleOnly(WithOurSampler, cases.SingleOnlySamplerTestCase):
+class TestMultiObjective(WithOurSampler, cases.MultiObjectiveSamplerTestCase):
     pass

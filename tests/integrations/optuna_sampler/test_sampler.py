@@ -64,6 +64,7 @@ def test_a_variant_that_needs_a_budget_says_so_at_once(name):
         ({"seed": -1}, "seed"),
         ({"seed": "0"}, "seed"),
         ({"budget": 0}, "budget"),
+        ({"noisy": "yes"}, "noisy"),
         ({"constraints_func": [0.0]}, "constraints_func"),
     ],
 )
@@ -76,13 +77,6 @@ def test_importing_it_without_optuna_names_the_extra():
     script = "import sys; sys.modules['optuna'] = None; import asktell_pso_optuna"
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "pip install 'asktell-pso[optuna]'" in run.stderr.splitlines()[-1]
-
-
-def test_several_objectives_are_refused_before_the_objective_runs():
-    study = new_study(directions=["minimize", "maximize"])
-    with pytest.raises(ValueError, match="Several objectives are not supported"):
-        study.optimize(lambda _: pytest.fail("it ran"), n_trials=3, catch=(ValueError,))
-    assert [trial.state for trial in study.trials] == [TrialState.FAIL]
 
 
 class Unheard(BaseDistribution):

@@ -79,24 +79,24 @@ def test_results_told_late_and_out_of_order_reach_their_own_points():
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_pruned_trials_rank_behind_all_completed_ones_by_how_far_they_got(sign):
-    study, runs = watched_study(
-        direction="minimize" if sign > 0 else "maximize", constraints_func=lambda _: [0]
-    )
+@pytest.mark.xfail(reason="the core does not search for this yet")
+def test_a_pruned_trial_ranks_where_it_would_have_ended(sign):
+    study, runs = watched_study(direction="minimize" if sign > 0 else "maximize")
 
-    def add_pruned(x, reports):
-        reports = {step: sign * value for step, value in reports.items()}
-        add_result(study, x, 0, None, state=TrialState.PRUNED, intermediate_values=reports)
+    def add(x, level, steps):
+        curve = {1000 * step: sign * (level + 8 / 2**step) for step in range(steps)}
+        if steps == 4:
+            add_result(study, x, 0, curve[3000], intermediate_values=curve)
+        else:
+            add_result(study, x, 0, None, state=TrialState.PRUNED, intermediate_values=curve)
 
-    add_pruned(0.7, {0: math.nan})
-    add_pruned(0.6, {0: -100.0})
-    add_pruned(0.5, {0: -9.0, 1: -4.0})
-    add_pruned(0.4, {0: -1.0, 1: -5.0})
-    add_result(study, 0.3, 0, sign * -50.0, system_attrs={"constraints": [math.inf]})
-    add_result(study, 0.2, 0, sign * 0.0, system_attrs={"constraints": [-5.0, 2.0]})
-    add_result(study, 0.1, 0, sign * 1e9, system_attrs={"constraints": [0.0]})
+    add(0.6, 0, steps=0)
+    add(0.4, 8, steps=3)
+    add(0.2, 2, steps=1)
+    for x, level in [(0.1, 0), (0.3, 5), (0.5, 20)]:
+        add(x, level, steps=4)
     study.ask(SQUARE)
-    assert ranking(runs[-1]) == [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7]
+    assert ranking(runs[-1]) == [0.1, 0.2, 0.3, 0.4, 0.5, 0.6]
 
 
 def test_pruned_trials_alone_lead_the_swarm_to_where_trials_complete():
@@ -195,13 +195,24 @@ def test_set_constraint_steers_the_swarm():
     assert_gathered_at_the_constraint(study)
 
 
+@pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="it came with Optuna 5")
+def test_each_constraint_keeps_its_own_column():
+    study, runs = watched_study()
+    for constraints in [{"b": 1.0, "a": -2.0}, {"a": 3.0, "b": -4.0}, {"b": -5.0}]:
+        add_result(study, constraints["b"] / 10, 0, 0.0, constraints=constraints)
+    study.ask(SQUARE)
+    assert runs[-1].excesses[:2] == [[-2, 1], [3, -4]]
+    assert runs[-1].excesses[2][1] == -5
+    assert ranking(runs[-1]) == [-0.5, 0.1, -0.4]
+
+
 def test_constraints_are_stored_as_plain_numbers_and_nothing_else_is(storage):
-    study, _ = watched_study(storage=storage, constraints_func=lambda _: np.array([1, -2]))
+    study, _ = watched_study(storage=storage, constraints_func=lambda _: [np.ones(1), np.int8(-2)])
     study.optimize(bowl, n_trials=3)
     assert [trial.system_attrs for trial in study.trials] == [{"constraints": [1.0, -2.0]}] * 3
 
 
-@pytest.mark.parametrize("bad", [[math.nan], 1.0, ["high"]])
+@pytest.mark.parametrize("bad", [[math.nan], 1.0, ["high"], {0: 1.0}])
 def test_a_trial_with_bad_constraints_keeps_its_value_but_does_not_lead(bad):
     study, runs = watched_study(constraints_func=lambda trial: [1.0] if trial.number else bad)
     with pytest.raises(ValueError, match="constraints_func"):
