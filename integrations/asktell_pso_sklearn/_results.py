@@ -60,8 +60,8 @@ class Results:
         )
         return np.where(failed, np.nan, folds.mean(axis=1))
 
-    def finish(self, format_results: Callable[..., Table]) -> None:
-        """Put the failed batches' rows into the table that becomes `cv_results_`."""
+    def finish(self, format_results: Callable[..., Table]) -> Table:
+        """The table that becomes `cv_results_`, with the failed batches' rows put in."""
         if not self._table:
             raise ValueError(f"\nAll the {self._failed_fits} fits failed.{self._last_failure}")
         rows = len(self._candidates)
@@ -91,6 +91,7 @@ class Results:
                 FitFailedWarning,
                 stacklevel=2,
             )
+        return self._table
 
     def _fold_scores(self, part: str, metric: str) -> np.ndarray:
         column = re.compile(rf"split\d+_{part}_{re.escape(metric)}")

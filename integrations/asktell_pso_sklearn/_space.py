@@ -60,13 +60,20 @@ class SearchSpace:
     def key(self, point: Params) -> Hashable:
         """Equal for points that give the same candidate, even from different branches."""
         return frozenset(
-            (name, self._identity(key, point[key]), quantile and key)
+            (name, identity(point[key]), quantile and key)
             for key, (name, quantile) in self._targets.items()
             if key in point
         )
 
-    def _identity(self, key: str, value: Any) -> Hashable:
-        parameter = self.parameters[key]
-        if isinstance(parameter, pso.Float) and parameter.step is not None:
-            return key, round((value - parameter.low) / parameter.step)  # 0.1 + 0.2 is 0.3
-        return identity(value)
+    def count(self, limit: int) -> int:
+        """How many different candidates there are, or `limit` if that is less."""
+        # An optimizer repeats a point only when it has asked all the others.
+        optimizer = pso.Optimizer(self.parameters, "pso", seed=0, distinct=True)
+        points, candidates = set(), set()
+        while len(candidates) < limit:
+            for point in optimizer.ask(limit - len(candidates)).params:
+                if (point.get(_BRANCH), key := self.key(point)) in points:
+                    return len(candidates)
+                points.add((point.get(_BRANCH), key))
+                candidates.add(key)
+        return limit

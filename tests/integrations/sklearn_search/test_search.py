@@ -1,6 +1,7 @@
 import inspect
 import pickle
 
+import moocore
 import numpy as np
 import pytest
 import sklearn
@@ -90,6 +91,45 @@ def test_the_named_metric_steers(scoring, choice):
     assert tried(LINE, scoring=low, **options) != tried(LINE, scoring=high, **options)
 
 
+def near(estimator, X, y):
+    return {"left": -abs(estimator.a - 0.2) - estimator.b, "right": -abs(estimator.a - 0.6)}
+
+
+@pytest.mark.xfail(reason="the core does not search for this yet")
+def test_several_scores_give_a_front_from_which_refit_picks():
+    def middle_of_the_front(results):
+        rows = np.flatnonzero(results["on_front"])
+        return rows[np.abs(results["param_a"][rows] - 0.4).argmin()]
+
+    options = {"scoring": near, "metric": ["left", "right"], "refit": middle_of_the_front}
+    fitted = search(LINE | {"b": [0, 1]}, variant="auto", n_iter=30, **options).fit(X, Y)
+    results = fitted.cv_results_
+    scores = np.column_stack([results["mean_test_left"], results["mean_test_right"]])
+    expected = moocore.is_nondominated(scores, maximise=True, keep_weakly=True)
+    assert results["on_front"].tolist() == expected.tolist()
+    assert fitted.best_params_ == pytest.approx({"a": 0.4, "b": 0}, abs=0.05)
+
+
+@pytest.mark.parametrize("random_state", range(3))
+def test_a_tie_in_the_refitted_score_goes_to_the_front(random_state):
+    options = {"scoring": near, "metric": ["left", "right"], "refit": "right", "n_iter": 8}
+    fitted = search({"a": [0.6], "b": range(8)}, random_state=random_state, **options).fit(X, Y)
+    assert fitted.best_params_ == {"a": 0.6, "b": 0}
+
+
+def test_under_noise_candidates_are_fitted_again_and_luck_does_not_win():
+    noise, lucky = np.random.default_rng(0), [9.0, 9.0]
+
+    def score(estimator, X, y):
+        return lucky.pop() if estimator.a == 0 and lucky else 4 * estimator.a + noise.normal()
+
+    fitted = search({"a": [0, 1]}, scoring=score, noisy=True, n_iter=40).fit(X, Y)
+    assert len(fitted.cv_results_["params"]) == 40
+    assert fitted.cv_results_["mean_test_score"].max() == 9
+    assert fitted.best_params_ == {"a": 1}
+    assert abs(fitted.best_estimate_ - 4) < 3 * fitted.best_error_
+
+
 def test_refit_picks_the_best_of_its_metric():
     fitted = search(LINE, scoring={"low": low, "high": high}, refit="high").fit(X, Y)
     assert fitted.best_params_["a"] == fitted.cv_results_["param_a"].max()
@@ -103,7 +143,10 @@ def test_refit_picks_the_best_of_its_metric():
         ({"refit": lambda results: 0}, "Which metric"),
         ({"refit": True, "metric": "low"}, "refit must be set to a scorer key"),
         ({"refit": False, "metric": "hi"}, "not among the scores"),
-        ({"refit": False, "metric": ["low", "high"]}, "Several objectives are not supported"),
+        ({"refit": False, "metric": ["low", "hi"]}, "not among the scores"),
+        ({"refit": False, "metric": ["low", "low"]}, "once each"),
+        ({"refit": False, "metric": []}, "Name one"),
+        ({"refit": False, "metric": ["low", "high"], "noisy": True}, "several objectives"),
     ],
 )
 def test_an_unclear_metric_is_refused_at_once(scoring, options, message, capsys):
