@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,14 +22,16 @@ class PSOGenerator(Generator):
     """Suggests points with a swarm, and ingests their results in any order.
 
     Args:
-        vocs: The problem, with one objective to minimize or maximize.
+        vocs: The problem, with objectives to minimize or maximize.
         variant: A name from `asktell_pso.variants.names()`, or a configuration.
         budget: How many evaluations are planned. Schedules run on it; it stops nothing.
         workers: How many points will be in flight at once, and the default for `suggest`.
         seed: With the same seed, the same calls give the same points.
+        noisy: Whether one point can give different values, as for `Optimizer`.
+        require: Expressions over the variables that every point meets, as for `Optimizer`.
 
     Attributes:
-        optimizer: The underlying `asktell_pso.Optimizer`, for its `best` and `history`.
+        optimizer: The underlying `asktell_pso.Optimizer`, for its `best` or `front`, and `history`.
     """
 
     returns_id = True
@@ -41,6 +44,8 @@ class PSOGenerator(Generator):
         budget: int | None = None,
         workers: int = 1,
         seed: int | np.random.Generator | None = None,
+        noisy: bool = False,
+        require: Sequence[str] | None = None,
     ) -> None:
         super().__init__(vocs)
         self.vocs = vocs
@@ -54,6 +59,9 @@ class PSOGenerator(Generator):
             workers=workers,
             seed=seed,
             start=_vocs.start(vocs),
+            constraints={name: _vocs.limit(each) for name, each in vocs.constraints.items()},
+            noisy=noisy,
+            require=require,
         )
 
     def _validate_vocs(self, vocs: VOCS) -> None:
@@ -62,7 +70,7 @@ class PSOGenerator(Generator):
         _vocs.direction(vocs)
         _vocs.space(vocs)
         for constraint in vocs.constraints.values():
-            _vocs.excess(constraint, 0.0)
+            _vocs.limit(constraint)
 
     def suggest(self, num_points: int | None = None) -> list[Row]:
         """Exactly `num_points` points, each a dict of the variables, the constants and `_id`."""
@@ -107,9 +115,9 @@ class PSOGenerator(Generator):
         return point
 
     def _outcome(self, row: Row) -> pso.Outcome:
-        (objective,) = self.vocs.objectives
-        excess = [_vocs.excess(c, _number(row, name)) for name, c in self.vocs.constraints.items()]
-        return pso.Outcome(_number(row, objective), excess or None)
+        values = [_number(row, name) for name in self.vocs.objectives]
+        measured = {name: _number(row, name) for name in self.vocs.constraints}
+        return pso.Outcome(values if len(values) > 1 else values[0], measured or None)
 
 
 def _field(row: Row, name: str) -> Any:
@@ -120,10 +128,10 @@ def _field(row: Row, name: str) -> Any:
 
 def _number(row: Row, name: str) -> float:
     value = _field(row, name)
-    try:
-        return np.asarray(value, dtype=float).item()
-    except (TypeError, ValueError):
-        raise ValueError(f"{name!r} must be one number, not {value!r}.") from None
+    read = pso.read_numbers(repr(name), value)
+    if len(read) != 1:
+        raise ValueError(f"{name!r} must be one number, not {value!r}.")
+    return read[0]
 
 
 def _id_of(row: Row) -> Any:

@@ -1,4 +1,4 @@
-"""Reads a VOCS: its variables as a space, and its constraints as numbers feasible at 0 or below."""
+"""Reads a VOCS: its variables as a space, and its constraints as limits."""
 
 from __future__ import annotations
 
@@ -15,16 +15,17 @@ import asktell_pso as pso
 _ROUNDING = 1e-6
 
 
-def direction(vocs: gest.VOCS) -> str:
-    if len(vocs.objectives) != 1:
-        raise ValueError(
-            f"vocs must have one objective, not {len(vocs.objectives)}. "
-            "Several objectives are not supported."
+def direction(vocs: gest.VOCS) -> str | dict[str, str]:
+    if not vocs.objectives:
+        raise ValueError("vocs must have at least one objective.")
+    directions = {}
+    for name, objective in vocs.objectives.items():
+        if not isinstance(objective, gest.MinimizeObjective | gest.MaximizeObjective):
+            raise ValueError(f"Objective {name!r} must be MINIMIZE or MAXIMIZE.")
+        directions[name] = (
+            "maximize" if isinstance(objective, gest.MaximizeObjective) else "minimize"
         )
-    ((name, objective),) = vocs.objectives.items()
-    if not isinstance(objective, gest.MinimizeObjective | gest.MaximizeObjective):
-        raise ValueError(f"Objective {name!r} must be MINIMIZE or MAXIMIZE.")
-    return "maximize" if isinstance(objective, gest.MaximizeObjective) else "minimize"
+    return directions if len(directions) > 1 else directions[name]
 
 
 def space(vocs: gest.VOCS) -> dict[str, Any]:
@@ -43,15 +44,15 @@ def start(vocs: gest.VOCS) -> list[dict[str, Any]]:
     return [] if None in defaults.values() else [defaults]
 
 
-def excess(constraint: Any, value: float) -> float:
+def limit(constraint: Any) -> pso.Limit:
     if isinstance(constraint, gest.BoundsConstraint):
-        low, high = constraint.range
-        return float(np.maximum(low - value, value - high))
+        low, high = (bound if math.isfinite(bound) else None for bound in constraint.range)
+        return pso.Limit(at_least=low, at_most=high)
     # These two are strict: the limit itself is a violation.
     if isinstance(constraint, gest.LessThanConstraint):
-        return value - math.nextafter(constraint.value, -math.inf)
+        return pso.Limit(at_most=math.nextafter(constraint.value, -math.inf))
     if isinstance(constraint, gest.GreaterThanConstraint):
-        return math.nextafter(constraint.value, math.inf) - value
+        return pso.Limit(at_least=math.nextafter(constraint.value, math.inf))
     raise ValueError(f"Constraints of type {type(constraint).__name__} are not supported.")
 
 

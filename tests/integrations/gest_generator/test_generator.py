@@ -50,6 +50,23 @@ def test_constraints(constraint, optimum):
     assert gen.optimizer.best.params["x"] == pytest.approx(optimum, abs=0.05)
 
 
+def test_several_objectives_give_a_front_with_named_measurements():
+    objectives = {"f": "MINIMIZE", "g": "MAXIMIZE"}
+    gen = generator(objectives=objectives, constraints={"c": ["LESS_THAN", 0.5]})
+    drive(gen, lambda p: {"f": p["x"] ** 2, "g": -((p["x"] - 1) ** 2), "c": p["x"]})
+    front = sorted(result.measured["c"] for result in gen.optimizer.front)
+    assert len(front) > 20
+    assert (front[0], front[-1]) == pytest.approx((0, 0.5), abs=0.05)
+    with pytest.raises(ValueError, match="lacks 'g'"):
+        gen.ingest([{"x": 0, "f": 0, "c": 0}])
+
+
+def test_a_masked_value_is_a_failure():
+    gen = generator()
+    gen.ingest([{"x": 0, "f": np.ma.masked}])
+    assert gen.optimizer.history[0].status == "failed"
+
+
 def test_the_limit_of_a_strict_constraint_is_infeasible():
     gen = generator(constraints={"c": ["LESS_THAN", 0]})
     gen.ingest([{"x": 0, "f": 0, "c": 0}])
@@ -100,7 +117,6 @@ def test_a_bad_result_changes_nothing(bad, message):
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"objectives": {"f": "MINIMIZE", "g": "MAXIMIZE"}}, "Several objectives"),
         ({"objectives": {}}, "one objective"),
         ({"objectives": {"f": "EXPLORE"}}, "MINIMIZE or MAXIMIZE"),
         ({"variables": {"x": [0, np.inf]}}, "'x'.*finite"),
