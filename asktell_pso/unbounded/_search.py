@@ -6,6 +6,8 @@ import bisect
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,17 +22,30 @@ KEPT_RESULTS = 300  # the best results, which a larger box inherits
 
 class _Known(NamedTuple):
     params: Params
-    value: float
-    constraints: list[float]
+    values: Sequence[float]
+    excesses: Sequence[float]
 
-    def rank(self) -> tuple[float, float]:
-        return sum(max(excess, 0.0) for excess in self.constraints), self.value
+    def rank(self, objective: int) -> tuple[float, float]:
+        return sum(max(excess, 0.0) for excess in self.excesses), self.values[objective]
+
+    @property
+    def outcome(self) -> Outcome:
+        return Outcome(self.values if self.values[1:] else self.values[0], self.excesses or None)
 
 
 class GrowingSearch:
     """An optimizer that is rebuilt, from its best results, whenever its box grows.
 
-    Points are asked one at a time, under tickets that outlive a rebuild.
+    Points are asked one at a time, under tickets that outlive a rebuild. Every objective is
+    minimized, and the first result says how many there are.
+
+    Args:
+        axes: The parameters by name.
+        start: The first point.
+        options: With `budget`, `seed`, `feasible` and `noisy`, those of `Optimizer`.
+
+    Attributes:
+        optimizer: The optimizer of the present box. It always holds the best result.
     """
 
     def __init__(
@@ -41,66 +56,85 @@ class GrowingSearch:
         budget: int | None,
         seed: Any,
         feasible: Callable[[Params], bool] | None = None,
+        noisy: bool = False,
         **options: Any,
     ) -> None:
         self._box = Box(axes)
-        self._budget, self._feasible, self._options = budget, feasible, options
+        self._budget, self._feasible, self._noisy, self._options = budget, feasible, noisy, options
         self._rng = np.random.default_rng(seed)
-        self._elite: list[_Known] = []
+        self._elites: list[list[_Known]] = [[]]
+        """For each objective, the results that are best in it."""
         self._flying: dict[int, tuple[int, Params]] = {}
         self._tickets = self._results = self._results_in_box = 0
         self._probe: Params | None = None
         self.optimizer = self._new_optimizer([start])
 
     def ask(self) -> tuple[int, Params]:
+        """A ticket, and the point to evaluate."""
         candidate = self.optimizer.ask(1)[0]
         self._tickets += 1
         self._flying[self._tickets] = candidate.id, candidate.params
         return self._tickets, candidate.params
 
     def cancel(self, ticket: int) -> None:
+        """Give a point up."""
         self.optimizer.cancel(self._flying.pop(ticket)[0])
 
     def tell(
-        self, ticket: int | None, params: Params, value: float, excesses: Sequence[float]
+        self, ticket: int | None, params: Params, values: Sequence[float], excesses: Sequence[float]
     ) -> None:
         """Learn what `params` gave. They may lie outside the box, and need not have been asked."""
-        constraints = list(excesses)
-        outcome = Outcome(value, constraints or None)
+        if len(values) != len(self._elites):
+            self._elites = [[] for _ in values]
+            self._rebuild([])
+        result = _Known(params, list(values), list(excesses))
         inside, probed = self._box.holds(params), False
         if ticket is not None and inside:
             id, asked = self._flying.pop(ticket)
-            self.optimizer.tell(id, outcome, points=None if params == asked else params)
+            self.optimizer.tell(id, result.outcome, points=None if params == asked else params)
             self._results += 1
             probed = asked == self._probe
         elif ticket is not None:
             self.cancel(ticket)
         elif inside:
-            self.optimizer.add(params, outcome)
+            self.optimizer.add(params, result.outcome)
         self._results_in_box += 1
-        if not math.isfinite(value) or any(map(math.isnan, constraints)):
-            return
-        result = _Known(params, value, constraints)
-        place = bisect.bisect(self._elite, result.rank(), key=_Known.rank)
-        self._elite.insert(place, result)
-        del self._elite[KEPT_RESULTS:]
-        if not self._box.limits:
-            return
-        if place == 0 and (probed or not inside):
-            self._grow(self._elite[:1], proven=True)
-        elif len(self._elite) >= WITNESSES and self._has_settled():
-            # A model can go straight to a wall and then look elsewhere, leaving no other witness.
-            alone = self._box.touches_a_wall(self._elite[0].params)
-            self._grow(self._elite[: 1 if alone else WITNESSES], proven=False)
+        if self._box.limits and all(map(math.isfinite, values)) and not np.isnan(excesses).any():
+            self._follow(result, beyond=probed or not inside)
 
-    def _rebuild(self) -> None:
-        """Start a new optimizer on the current box, with the best results and those in flight."""
+    def _follow(self, result: _Known, beyond: bool) -> None:
+        """Grow toward each objective's best. `beyond` says that `result` tested a larger box."""
+        for objective, elite in enumerate(self._elites):
+            bisect.insort(elite, result, key=partial(_Known.rank, objective=objective))
+            del elite[KEPT_RESULTS:]
+        for elite in self._elites:
+            if beyond and elite[0] is result:
+                self._grow(elite[:1], proven=True)
+                return
+        for elite in self._elites:
+            if len(elite) >= WITNESSES and self._has_settled():
+                # A model can go straight to a wall and look elsewhere, leaving no other witness.
+                alone = self._box.touches_a_wall(elite[0].params)
+                self._grow(elite[: 1 if alone else WITNESSES], proven=False)
+
+    def _inherited(self) -> list[_Known]:
+        """The results that a larger box inherits: the best, the front, or under noise them all."""
+        optimizer, several = self.optimizer, len(self._elites) > 1
+        results = optimizer.history if self._noisy else optimizer.front if several else []
+        known = [_Known(r.params, r.values, r.constraints or []) for r in results if r.values]
+        points = {tuple(each.params.items()) for each in known}
+        for each in chain(*self._elites):
+            if (point := tuple(each.params.items())) not in points and self._box.holds(each.params):
+                points.add(point)
+                known.append(each)
+        return known
+
+    def _rebuild(self, known: list[_Known]) -> None:
+        """Start a new optimizer on the current box, with these results and the points in flight."""
         self.optimizer = optimizer = self._new_optimizer([])
         self._results_in_box = 0
-        known = [known for known in self._elite if self._box.holds(known.params)]
         if known:
-            outcomes = [Outcome(each.value, each.constraints or None) for each in known]
-            optimizer.add([each.params for each in known], outcomes)
+            optimizer.add([each.params for each in known], [each.outcome for each in known])
         for ticket, (_, params) in self._flying.items():
             self._flying[ticket] = optimizer.add_pending(params).ids[0], params
 
@@ -115,10 +149,12 @@ class GrowingSearch:
             return Optimizer(
                 self._box.space,
                 budget=budget,
+                direction=["minimize"] * len(self._elites),
                 seed=self._rng,
                 start=start,
                 feasible=self._feasible,
-                history=False,
+                noisy=self._noisy,
+                history=self._noisy,
                 **self._options,
             )
 
@@ -136,9 +172,10 @@ class GrowingSearch:
             # The gains on a far axis hide those on the others, whose walls would never move.
             self._box.widen_like(walls, best)
             # At the new scale the earlier points are one spot, and would hold the swarm there.
-            del self._elite[WITNESSES:]
+            for elite in self._elites:
+                del elite[WITNESSES:]
         self._box.move_walls(walls)
-        self._rebuild()
+        self._rebuild(self._inherited())
         # If the new walls are better still, the box grows again for this one evaluation.
         self._probe = best | walls
         if self._box.holds(self._probe) and (self._feasible is None or self._feasible(self._probe)):

@@ -13,12 +13,14 @@ class PSO(base.ConfiguredOptimizer):
 
     Args:
         variant: A name from `asktell_pso.variants.names()`, or a configuration.
+        noisy: Whether one point can give different losses. `recommend` then gives the point that
+            is believed best, not the luckiest.
     """
 
-    def __init__(self, variant: str | variants.Variant = "auto") -> None:
+    def __init__(self, variant: str | variants.Variant = "auto", *, noisy: bool = False) -> None:
         variants.get(variant)  # refuses an unknown one now
-        self.variant = variant
-        super().__init__(SwarmOptimizer, {"variant": variant}, as_config=True)
+        self.variant, self.noisy = variant, noisy
+        super().__init__(SwarmOptimizer, {"variant": variant, "noisy": noisy}, as_config=True)
         self.set_name(f"AskTell{self!r}")  # Nevergrad has a PSO of its own
 
 

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
+import asktell_pso as pso
 from asktell_pso.unbounded import Axis, GrowingSearch, numeric_axis
-from asktell_pso.variants import Variant
-from asktell_pso_scipy._problem import read_bounds, read_constraints
+from asktell_pso_scipy._problem import Sides, read_bounds, read_constraints
 
 Params = dict[str, Any]
 
@@ -33,10 +33,11 @@ def minimize_pso(
     tol: float | None = None,
     maxfev: int | None = None,
     maxiter: int | None = None,
-    variant: str | Variant = "auto",
+    variant: str | pso.variants.Variant = "auto",
     seed: int | np.random.Generator | None = None,
     scale: Any = None,
     catol: float = 1e-6,
+    noisy: bool = False,
     disp: bool = False,
     **unknown: Any,
 ) -> OptimizeResult:
@@ -50,6 +51,8 @@ def minimize_pso(
         seed: With the same seed, the same points are evaluated.
         scale: A typical step on unbounded axes, one or one each; by default `max(1, abs(x0))`.
         catol: How far an equality may be missed.
+        noisy: Whether one point can give different values. `x` is then the point that is believed
+            best, and the result also has its `estimate` and that estimate's standard `error`.
         disp: Print the outcome.
     """
     ignored = [name for name in unknown.keys() - _DERIVATIVES if unknown[name] is not None]
@@ -65,10 +68,8 @@ def minimize_pso(
         return all((sides.excesses[sides.kept] <= 0).all() for sides in measured)
 
     def new_search(budget: int) -> GrowingSearch:
-        rule = feasible if strict else None
-        return GrowingSearch(
-            axes, start, budget=budget, seed=seed, feasible=rule, variant=variant, spread=tol
-        )
+        options = {"variant": variant, "spread": tol, "feasible": feasible if strict else None}
+        return GrowingSearch(axes, start, budget=budget, seed=seed, noisy=noisy, **options)
 
     search = new_search(budget)
     swarm_size = len(search.optimizer.swarm.positions)
@@ -76,31 +77,34 @@ def minimize_pso(
         budget = min(iterations * swarm_size, budget if maxfev else iterations * swarm_size)
         search = new_search(budget)
 
-    best = OptimizeResult(x=_vector(start), fun=math.nan, maxcv=math.nan)
-    best_rank, stopped = (math.inf, math.inf), False
+    result, stopped = OptimizeResult(x=_vector(start), fun=math.nan, maxcv=math.nan), False
     for count in range(1, budget + 1):
         ticket, params = search.ask()
         x = _vector(params)
         value = _one_number(fun(x.copy(), *args))
         measured = [limit.sides(x) for limit in limits]
-        excesses = np.concatenate([[], *(sides.excesses for sides in measured)])
-        search.tell(ticket, params, value, excesses.tolist())
-        if math.isfinite(value) and (rank := (excesses.clip(0).sum(), value)) < best_rank:
-            best_rank = rank
-            maxcv = max((float(s.distances.max(initial=0.0)) for s in measured), default=0.0)
-            best.update(x=x, fun=value, maxcv=maxcv)
-        best.update(nfev=count, nit=math.ceil(count / swarm_size))
+        search.tell(ticket, params, [value], [e for s in measured for e in s.excesses.tolist()])
         converged = tol is not None and search.optimizer.stop_reason == "spread"
-        if callback is not None and (count % swarm_size == 0 or count == budget or converged):
-            stopped = _asks_to_stop(callback, best)
+        if count == budget or converged or (callback is not None and count % swarm_size == 0):
+            result.update(nfev=count, nit=math.ceil(count / swarm_size))
+            if (best := search.optimizer.best) is not None:
+                result.update(_described(best, measured, noisy))
+            stopped = callback is not None and _asks_to_stop(callback, result)
         if stopped or converged:
             break
 
-    status, message = _verdict(best_rank, stopped, None if tol is None else converged)
-    best.update(success=status == 0, status=status, message=message)
+    status, message = _verdict(best, stopped, None if tol is None else converged)
+    result.update(success=status == 0, status=status, message=message)
     if disp:
-        print(f"{message} Best value: {best.fun:g}, after {best.nfev} evaluations.")
-    return best
+        print(f"{message} Best value: {result.fun:g}, after {result.nfev} evaluations.")
+    return result
+
+
+def _described(best: pso.Result, sides: list[Sides], noisy: bool) -> dict[str, Any]:
+    """`maxcv` counts from an equality itself, as in SciPy, and not from the end of `catol`."""
+    misses = np.concatenate([[], *(each.tolerances for each in sides)]) + (best.constraints or [])
+    facts = {"x": _vector(best.params), "fun": best.value, "maxcv": float(misses.max(initial=0))}
+    return facts | ({"estimate": best.estimate, "error": best.error} if noisy else {})
 
 
 def _read_space(x0: Any, bounds: Any, scale: Any) -> tuple[dict[str, Axis], Params]:
@@ -132,12 +136,13 @@ def _vector(params: Params) -> np.ndarray:
 
 
 def _one_number(result: Any) -> float:
-    values = np.asarray(result, dtype=float)
-    if values.size != 1:
+    values = pso.read_numbers("fun's result", result)
+    if len(values) != 1:
         raise ValueError(
-            f"fun must return one number, not {values.size}. Several objectives are not supported."
+            f"fun must return one number, not {len(values)}. Several objectives are not supported, "
+            "because SciPy's result has no place for a front. Use asktell_pso.optimize."
         )
-    return values.item()
+    return values[0]
 
 
 def _asks_to_stop(callback: Callable[..., Any], best: OptimizeResult) -> bool:
@@ -156,12 +161,12 @@ def _asks_to_stop(callback: Callable[..., Any], best: OptimizeResult) -> bool:
     return False
 
 
-def _verdict(rank: tuple[float, float], stopped: bool, converged: bool | None) -> tuple[int, str]:
+def _verdict(best: pso.Result | None, stopped: bool, converged: bool | None) -> tuple[int, str]:
     if stopped:
         return 99, "`callback` raised `StopIteration`."
-    if math.isinf(rank[1]):
+    if best is None:
         return 3, "No evaluation gave a finite result."
-    if rank[0] > 0:
+    if not best.feasible:
         return 2, "No point met the constraints."
     if converged is None:
         return 0, "The budget of evaluations is spent."

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
+import asktell_pso as pso
+
 
 def read_bounds(bounds: Any, size: int) -> tuple[np.ndarray, np.ndarray]:
     """The lower and upper bound of each coordinate, infinite where there is none."""
@@ -53,7 +55,7 @@ class Constraint:
         self.keeps_feasible = bool(self._kept.any())
 
     def sides(self, x: np.ndarray) -> Sides:
-        values = np.asarray(self._function(x.copy()), dtype=float).ravel()
+        values = np.array(pso.read_numbers(f"{self._name}'s value", self._function(x.copy())))
         if len(self._low) not in (1, len(values)):
             raise ValueError(
                 f"{self._name} gave {len(values)} numbers, but has {len(self._low)} limits."
@@ -64,16 +66,16 @@ class Constraint:
         limits = np.concatenate((-low, high))
         finite = np.isfinite(limits)
         past = np.concatenate((-values, values))[finite] - limits[finite]
-        return Sides(past, past - np.tile(tolerances, 2)[finite], np.tile(kept, 2)[finite])
+        tolerances = np.tile(tolerances, 2)[finite]
+        return Sides(past - tolerances, tolerances, np.tile(kept, 2)[finite])
 
 
 class Sides(NamedTuple):
     """An entry for each finite limit: a range's sides are smooth where their largest is not."""
 
-    distances: np.ndarray
-    """How far the value is past the limit."""
     excesses: np.ndarray
-    """The same, less the tolerance: 0 or below where the limit is met."""
+    """How far the value is past the limit and its tolerance: 0 or below where it is met."""
+    tolerances: np.ndarray
     kept: np.ndarray
     """Whether `keep_feasible` applies."""
 

@@ -51,6 +51,7 @@ def test_checks_by_name(host_tests):
     name = "asktell-auto"
     host_tests.test_optimizers_minimal(name)
     host_tests.test_optim_pickle(name)
+    host_tests.test_mo_with_nan(name)
     test_suggest.test_optimizers_suggest(name)
     bits = ng.p.Array(shape=(100,), lower=0, upper=1).set_integer_casting()
     target = np.arange(100) % 2

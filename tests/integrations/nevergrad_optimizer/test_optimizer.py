@@ -1,5 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import moocore
 import nevergrad as ng
 import numpy as np
 import pytest
@@ -138,14 +139,68 @@ def test_as_a_member(family):
     assert best.value == pytest.approx([10, 10], abs=0.5)  # out of random search's reach
 
 
-def test_several_objectives_are_refused_and_nothing_is_lost():
+def two_spheres(x):
+    return [float(np.sum((x - centre) ** 2)) for centre in ([20, 0], [30, 0])]
+
+
+@pytest.mark.parametrize("variant", ["auto", SMALL_SWARM], ids=["auto", "pso"])
+@pytest.mark.xfail(reason="the core does not search for this yet")
+def test_a_front_beyond_the_first_box_is_found(variant):
+    optimizer = seeded(2, 150, variant)
+    optimizer.minimize(two_spheres)
+    losses = [candidate.losses for candidate in optimizer.pareto_front()]
+    assert moocore.hypervolume(losses, ref=[100, 100]) > 0.8 * 5 / 6 * 100**2
+
+
+def test_the_front_is_exact_and_feasible():
+    optimizer, told = seeded(2), {}
+    for step in range(40):  # later losses pass the bounds that Nevergrad takes from the first 15
+        candidate, violation = optimizer.ask(), float(step % 5 == 0)
+        losses = [np.nan, -99] if step == 7 else [step, -step + 2 * (step % 3)]
+        optimizer.tell(candidate, losses, [violation])
+        if not violation and step != 7:
+            told[candidate.uid] = losses
+    expected = np.array(list(told))[moocore.is_nondominated(list(told.values()))]
+    assert [candidate.uid for candidate in optimizer.pareto_front()] == expected.tolist()
+    for subset in ("random", "loss-covering", "hypervolume"):
+        picked = [candidate.uid for candidate in optimizer.pareto_front(3, subset)]
+        assert len(picked) == 3
+        assert set(picked) <= set(expected)
+
+
+def test_a_reference_bounds_the_front_and_a_wrong_count_changes_nothing():
     optimizer = seeded(2)
+    optimizer.tell(ng.p.MultiobjectiveReference(), [5, 5])
+    within, beyond = optimizer.ask(), optimizer.ask()
+    with pytest.raises(ValueError, match="Expected 2 loss"):
+        optimizer.tell(within, [1, 2, 3])
+    optimizer.tell(within, [1, 2])
+    optimizer.tell(beyond, [0, 9])
+    assert optimizer.pareto_front() == [within]
+
+
+@pytest.mark.parametrize("loss", [[2], np.float32([2]), np.full((1, 1), 2.0), np.array(2)])
+def test_one_loss_in_any_shape(loss):
+    optimizer = seeded(2)
+    optimizer.tell(optimizer.ask(), loss)
+    assert optimizer.recommend().loss == 2
+
+
+def test_under_noise_the_lucky_point_is_not_recommended():
+    optimizer, noise = PSO(noisy=True)(1), np.random.default_rng(0)
+    told = [(x, level + noise.normal()) for x, level in [(1.0, 0), (-1.0, 3)] * 15]
+    for x, loss in [*told, (-1.0, -3.0)]:
+        optimizer.tell(optimizer.parametrization.spawn_child([x]), loss)
+    assert optimizer.recommend().value.tolist() == [1]
+
+
+def test_noise_with_several_objectives_is_refused_and_nothing_is_lost():
+    optimizer = PSO(noisy=True)(2)
     candidate = optimizer.ask()
-    for told in (candidate, ng.p.MultiobjectiveReference()):
-        with pytest.raises(ValueError, match="Several objectives are not supported"):
-            optimizer.tell(told, [1.0, 2.0])
+    with pytest.raises(ValueError, match="several objectives"):
+        optimizer.tell(candidate, [1.0, 2.0])
     optimizer.tell(candidate, 1.0)
-    assert optimizer.recommend() is candidate
+    assert optimizer.recommend().value.tolist() == candidate.value.tolist()
 
 
 def test_bad_configurations_are_refused_at_once():

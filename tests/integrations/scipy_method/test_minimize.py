@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeWarning
@@ -192,6 +193,24 @@ def test_bad_problems_are_refused_before_any_evaluation(arguments, message):
     with pytest.raises(ValueError, match=message):
         run(sphere, **arguments)
     assert not sphere.seen
+
+
+@pytest.mark.parametrize("shaped", [list, np.atleast_2d, np.float32, np.ma.array, pd.Series])
+def test_one_number_in_any_shape(shaped):
+    assert run(lambda x: shaped([2]), options={"maxfev": 1}).fun == 2
+
+
+def test_what_is_no_number_is_never_read_as_one():
+    assert run(lambda x: np.ma.masked, options={"maxfev": 1}).status == 3
+    with pytest.raises(ValueError, match="fun's result must be a number"):
+        run(lambda x: np.complex128(1 + 2j))
+
+
+def test_under_noise_the_result_has_an_estimate():
+    noise, sphere = np.random.default_rng(0), Sphere()
+    options = {"noisy": True, "maxfev": 150}
+    result = run(lambda x: sphere(x) + noise.normal(), bounds=Bounds(-3, 3), options=options)
+    assert abs(result.estimate - sphere(result.x)) < 3 * result.error < 2
 
 
 def test_several_objectives_are_refused():
