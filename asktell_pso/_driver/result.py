@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from asktell_pso._access import Access
+from asktell_pso._driver import summary
 from asktell_pso._engine.history import History
 from asktell_pso._engine.result import Result
 from asktell_pso._optimizer import Optimizer
@@ -85,6 +86,10 @@ class RunResult:
         if not self._has_several:
             facts.append(f"params={self.params}")
         return f"RunResult({', '.join(facts)}, stop_reason={self.stop_reason!r})"
+
+    def _repr_html_(self) -> str:
+        leader = self.front if self._has_several else self.best
+        return summary.as_html(self.optimizer, self.stop_reason, leader)
 
 
 def shortfall(result: RunResult) -> str | None:

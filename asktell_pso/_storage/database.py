@@ -77,6 +77,16 @@ def giving_up_when(is_interrupted: Callable[[], bool]) -> Iterator[None]:
         _is_interrupted.reset(token)
 
 
+def copy(path: Path, target: Path) -> None:
+    """A copy for reading. It holds the file's lock far more briefly than reading its rows does."""
+    with (
+        contextlib.closing(sqlite3.connect(target)) as connection,
+        transaction(path, write=False) as source,
+    ):
+        connection.execute("PRAGMA synchronous = OFF")
+        source.backup(connection)
+
+
 def check_intact(connection: sqlite3.Connection, path: Path) -> None:
     (page_size,) = connection.execute("PRAGMA page_size").fetchone()
     if path.stat().st_size % page_size:

@@ -20,6 +20,7 @@ from asktell_pso.report._study import Study, evenly
 from asktell_pso.report._text import choice_name, counted, listed, number, shorten
 
 _FEWEST_FOR_TREND = 12
+_TOO_EARLY = "It is too early to say whether the search is still improving."
 _LEVEL = 0.05
 """A last quarter that brings less of the gain than this has levelled off."""
 _MOST_NAMED = 5
@@ -49,7 +50,12 @@ def _best(study: Study, runs: Runs) -> Iterator[str]:
     ]
     place = f", at {listed(settings)}" if len(settings) <= 8 else ""
     value = number(result.value)
-    if result.feasible:
+    if study.beliefs:
+        yield (
+            f"The point believed best is that of result {result.id}{place}. Expect "
+            f"{study.beliefs[-1]} (one standard error) from it. That result itself had {value}."
+        )
+    elif result.feasible:
         yield f"The best value is {value}, from result {result.id}{place}."
     else:
         yield f"No result is feasible. Result {result.id} comes closest, with {value}{place}."
@@ -73,7 +79,10 @@ def _trend(study: Study, grown: Growth | None) -> Iterator[str]:
     if not study.feasible.any():
         return
     if len(study) < _FEWEST_FOR_TREND:
-        yield "It is too early to say whether the search is still improving."
+        yield _TOO_EARLY
+        return
+    if study.beliefs:
+        yield _noisy_trend(study)
         return
     if grown is None:
         steps = study.improvements(study.objectives[0])
@@ -95,6 +104,18 @@ def _trend(study: Study, grown: Growth | None) -> Iterator[str]:
         yield f"The search has nearly levelled off: {change}."
     else:
         yield f"The search is still improving: {change}."
+
+
+def _noisy_trend(study: Study) -> str:
+    now = study.beliefs[-1]
+    before = min(study.beliefs, key=lambda belief: abs(belief.told - 0.75 * len(study)))
+    if before is now:
+        return _TOO_EARLY
+    change = f"the last {now.told - before.told:,} results took the estimate from {before} to {now}"
+    gain = study.objectives[0].sign * (before.estimate - now.estimate)
+    if gain > 2 * math.hypot(before.error, now.error):
+        return f"The search is still improving: {change}."
+    return f"Any recent gain is lost in the noise: {change}."
 
 
 def _apart(first: float, second: float) -> str:

@@ -17,6 +17,8 @@ MAX_UNFINISHED = 500
 def plot_progress(optimizer: Reportable, *, objective: str | int | None = None) -> go.Figure:
     """Every value in the order told, with the best feasible value so far as a line.
 
+    In a noisy study the line is the estimate for the best point, with its standard error.
+
     Args:
         optimizer: An optimizer, or the result of a run.
         objective: The name or position of one of several objectives. The default is the first.
@@ -30,7 +32,9 @@ def progress(study: Study, objective: Objective) -> go.Figure:
         return style.empty(study.why_empty())
     rows = study.sample(MAX_POINTS // len(study.objectives))
     traces = scatter(study, rows, rows + 1, objective.values[rows], y_scale=objective.scale)
-    if study.feasible.any():
+    if study.beliefs:
+        traces.insert(-1, _estimates(study, objective))
+    elif study.feasible.any():
         traces.insert(-1, _best_so_far(study, objective))
     notes, strip = [study.thinning(len(rows))], []
     for status, marker in (("stopped", style.STOPPED_MARKER), ("failed", style.FAILED_MARKER)):
@@ -45,6 +49,25 @@ def progress(study: Study, objective: Objective) -> go.Figure:
         yaxis=objective.scale.titled(objective.name) | {"domain": [0.06 if strip else 0, 1]},
         yaxis2={"domain": [0, 0.05], "visible": False, "fixedrange": True},
         showlegend=True,
+    )
+
+
+def _estimates(study: Study, objective: Objective) -> go.Scatter:
+    told, estimates, errors = np.array(study.beliefs).T
+    scale, known = objective.scale, np.where(np.isfinite(errors), errors, 0)
+    lowest = objective.values[study.completed].min() if scale.is_log else -np.inf
+    low, middle, high = (
+        scale.coordinates(np.maximum(estimates + side * known, lowest)) for side in (-1, 0, 1)
+    )
+    return go.Scatter(
+        name="estimate of the best ± error",
+        x=told,
+        y=middle,
+        error_y={"array": high - middle, "arrayminus": middle - low, "thickness": 1.5},
+        mode="lines+markers",
+        line={"color": style.INK, "width": 2},
+        hovertext=[f"after {each.told:,} results: {each}" for each in study.beliefs],
+        hoverinfo="text",
     )
 
 

@@ -70,10 +70,11 @@ def sections(study: Study, runs: Runs) -> Iterator[Section]:
         "The share of the box around the present front that the results so far dominate.",
         [hypervolume_line(study, grown)],
     )
+    line = "the estimate for the best point" if study.beliefs else "the best feasible value"
     yield Section(
         "progress",
         "Progress",
-        f"Each value in the order it came in, and the best feasible value so far.{cut}",
+        f"Each value in the order it came in, and {line} so far.{cut}",
         [progress(study, objective) for objective in objectives],
     )
     yield Section(

@@ -14,6 +14,7 @@ from asktell_pso._engine.result import Result
 from asktell_pso._models.pareto import nondominated
 from asktell_pso._optimizer import Optimizer
 from asktell_pso._space import Categorical, Parameter
+from asktell_pso.report._beliefs import Belief, replay
 from asktell_pso.report._quantities import Objective, read_constraints
 from asktell_pso.report._scales import value_scale
 from asktell_pso.report._text import choice_name, number, plot_text
@@ -66,7 +67,7 @@ class Study:
             ["redone", "outside", "completed", "failed"],
             "stopped",
         )
-        self.violations = scores.real
+        self._scores, self.violations = scores, scores.real
         self.feasible = self.completed & (self.violations == 0)
         self.constraints = read_constraints(problem.limits, records)
         self.has_curves = records.curves is not None
@@ -107,6 +108,13 @@ class Study:
         ranks = np.zeros(len(self), dtype=np.intp)
         ranks[self.ranked] = np.arange(len(self.ranked))
         return ranks
+
+    @cached_property
+    def beliefs(self) -> list[Belief]:
+        """How the estimate of the best value developed. Only a noisy study has one."""
+        if self.best is None or self.best.estimate is None or not len(self):
+            return []
+        return replay(self._problem, self._records, self._scores, self.best)
 
     def ranked_by(self, objective: Objective) -> np.ndarray:
         """The completed rows, with the best for one objective first."""

@@ -27,6 +27,8 @@ def tiles(study: Study) -> str:
     best = study.best
     if study.has_front:
         figures = {"On the front": f"{len(study.leaders):,}"}
+    elif study.beliefs:
+        figures = {"Expected best value": str(study.beliefs[-1])}
     else:
         label = "Best value" if best is None or best.feasible else "Best value (infeasible)"
         figures = {label: "none" if best is None or best.value is None else number(best.value)}

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 import asktell_pso as pso
+from asktell_pso import report
 from asktell_pso.report._failures import group_failures
 from asktell_pso.report._findings import sentences
 from asktell_pso.report._hypervolume import growth
 from asktell_pso.report._runs import Runs
 from asktell_pso.report._study import Study
-from tests.report.studies import sampled, trade_off, with_values
+from tests.report.studies import sampled, trace, trade_off, with_values
 
 UNIT = {"a": (0, 1), "b": (0, 1)}
 
@@ -101,3 +102,16 @@ def test_results_that_no_longer_count_are_owned_up_to():
     assert "The best value is 3" in text
     assert "outside the present space: 1." in text
     assert "redone: 1." in text
+
+
+def test_under_noise_a_lucky_result_is_no_improvement():
+    rng = np.random.default_rng(0)
+    optimizer = pso.Optimizer([(0, 1)], "pso", noisy=True)
+    optimizer.add([[0.2], [0.8]] * 20, np.tile([1.0, 3.0], 20) + rng.normal(0, 0.5, 40))
+    optimizer.add([0.8], -0.5)
+    best, text = optimizer.best, findings(optimizer)
+    assert f"at x0 = 0.2. Expect {best.estimate:.4g} ± {best.error:.2g}" in text
+    assert "Any recent gain is lost in the noise" in text
+    line = trace(report.plot_progress(optimizer), "estimate of the best ± error")
+    assert (line.y[-1], line.error_y.array[-1]) == pytest.approx((best.estimate, best.error))
+    assert line.error_y.array[-1] < line.error_y.array[2]
