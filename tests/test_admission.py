@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import asktell_pso as pso
-from tests.studies import BOX, MIXED, evaluate, finish, mixed_loss, sphere
+from tests.studies import BOX, MIXED, evaluate, finish, mixed_loss, sphere, through_json
 
 GRID = {"a": ["x", "y", "z"], "b": pso.Int(1, 4)}
 
@@ -133,3 +133,46 @@ def test_a_point_that_is_always_cancelled_does_not_block_the_budget():
             else:
                 opt.tell(candidate, candidate.params["b"])
     assert opt.done
+
+
+def distinct_share(opt):
+    return len({str(result.params) for result in opt.history}) / len(opt.history)
+
+
+@pytest.mark.parametrize("name", pso.variants.names())
+def test_no_variant_repeats_a_point_of_a_huge_grid(name):
+    variant = pso.variants.get(name, size=6)
+    opt = pso.Optimizer([pso.Int(0, 9)] * 30, variant, budget=150, seed=0)
+    assert distinct_share(finish(opt, lambda x: abs(x[:2] - 3).sum())) == 1
+
+
+def test_auto_does_not_repeat_a_corner_of_floats_even_within_a_batch():
+    opt = pso.Optimizer([(0, 1)] * 2, budget=400, seed=0)
+    while not opt.done:
+        evaluate(opt, sum, opt.ask(20))
+    assert (distinct_share(opt), opt.best.value) == (1, 0)
+
+
+@pytest.mark.parametrize("distinct", [False, True])
+def test_a_paper_s_variant_repeats_floats_as_published_unless_told_not_to(distinct):
+    variant = pso.variants.get("pso", size=6, wall="absorb")
+    opt = pso.Optimizer([(0, 1)] * 2, variant, budget=120, seed=0, distinct=distinct)
+    assert (distinct_share(finish(opt, sum)) == 1) == distinct
+
+
+@pytest.mark.parametrize("how", ["file", "load", "state"])
+def test_what_was_tried_is_known_after_resuming(how, tmp_path):
+    path, space = tmp_path / "study.db", [pso.Int(0, 5)] * 2
+    opt, asked = pso.Optimizer(space, "pso", seed=0, storage=path), []
+    other = pso.Optimizer(space, "pso", storage=path)
+    for _ in range(6):
+        evaluate(opt, sum, batch := opt.ask(6))
+        asked += combinations(batch)
+        if how == "file":
+            opt, other = other, opt
+        elif how == "load":
+            opt.save(path)
+            opt = pso.Optimizer.load(path)
+        else:
+            opt = through_json(opt)
+    assert len(set(asked)) == 36

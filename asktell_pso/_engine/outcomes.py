@@ -225,7 +225,7 @@ def _listed(values: Any) -> list[Any]:
 
 
 def _one_each(values: Any, count: int, objectives: Objectives) -> list[Any]:
-    if objectives.names and isinstance(values, Mapping) and count == 1:
+    if count == 1 and _by_name(values, objectives) is not None:
         return [values]
     if isinstance(values, Mapping | set | frozenset):
         raise ValueError(
@@ -286,16 +286,21 @@ def _read_outcome(
     return [math.nan] * len(values) if "reason" in note else values, note, measured
 
 
+def _by_name(value: Any, objectives: Objectives) -> Mapping[Any, Any] | None:
+    """A dict of the objectives' values, which may have come as a pandas Series."""
+    if objectives.names and hasattr(value, "to_dict") and getattr(value, "ndim", None) == 1:
+        return named if (named := value.to_dict()).keys() & set(objectives.names) else None
+    return value if objectives.names and isinstance(value, Mapping) else None
+
+
 def _each_objective(value: Any, objectives: Objectives) -> list[Any]:
     names, count = objectives.names, len(objectives)
-    if names and hasattr(value, "to_dict") and set(getattr(value, "index", ())) == set(names):
-        value = value.to_dict()
-    if isinstance(value, Mapping) and names:
-        reject_unknown(value, names, "objective")
+    if names and (named := _by_name(value, objectives)) is not None:
+        reject_unknown(named, names, "objective")
         for name in names:
-            if name not in value:
+            if name not in named:
                 raise ValueError(f"The value of the objective {name!r} is missing.")
-        return [value[name] for name in names]
+        return [named[name] for name in names]
     if isinstance(value, Mapping) and objectives.several:
         raise ValueError(
             f"The objectives have no names, so give a list of values, not {show(value)}, or name "

@@ -41,15 +41,18 @@ def _projected(
     discrete = levels > 0
     probes = np.where(discrete, np.maximum(2 / np.maximum(levels, 2), _PROBE), _PROBE)
     rows = np.arange(len(points))
+    on_grid = discrete.all()
     excesses, gaps = residuals(points)
     for step in range(_STEPS):
         if step % _MEMORY == 0:
             held = np.zeros(excesses.shape, dtype=bool)
             free = np.ones((len(rows), len(axes)), dtype=bool)
-        held |= excesses > 0
+        held = (held & ~on_grid) | (excesses > 0)
         slopes = _slopes(points[rows], np.hstack((excesses, gaps)), residuals, axes, probes)
         # Unequal weights keep the axes of a grid from all crossing to the next value at once.
-        weights = free * np.where(discrete, 0.75 + 0.25 * np.cos(axes * (step + 2.0)), 1.0)
+        weights = free * np.where(
+            discrete, 0.5 + 0.49 * np.cos((axes + 1) * (step + 2.0)) if step else 1.0, 1.0
+        )
         if step % 3:  # where continuous axes can close a gap, the grid's rest
             can_close = (slopes[:, :, ~discrete] * free[:, None, ~discrete]).any(axis=2)
             is_open = np.hstack((excesses > 0, np.abs(gaps) > rounding))

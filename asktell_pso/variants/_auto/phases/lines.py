@@ -32,6 +32,7 @@ class Lines(Phase):
         self.rises = [np.zeros(1) for _ in base]
         """Each probe's value less the base's; NaN while it is in flight."""
         self.fruitless = np.zeros(len(base), dtype=np.int64)
+        self.altered = 0
         self.turn = self.checks_sent = self.checks_passed = self.uncombined = 0
 
     def propose(self, swarm: Swarm, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -74,8 +75,12 @@ class Lines(Phase):
             rise = float(score.imag) - self.value
             moved = np.flatnonzero(point != self.base)
             spots = [self.places[axis] == point[axis] for axis in moved]
-            if score.real or not abs(rise) < 1e300 or not all(map(np.any, spots)):
-                self.finished = True  # failures, constraints and altered points do not add up
+            if score.real or not abs(rise) < 1e300:
+                self.finished = True  # failures and constraints do not add up
+            elif not all(map(np.any, spots)):
+                # A repeat is replaced now and then. Requirements alter one point after another.
+                self.altered += 1
+                self.finished |= self.altered > 2 + self.turn // 8
             elif mark == PROBE and len(moved) == 1:
                 self._record(moved[0], spots[0], rise)
             elif len(moved) > 1:
