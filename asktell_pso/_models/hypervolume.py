@@ -43,6 +43,27 @@ def hypervolume(losses: np.ndarray, reference: np.ndarray) -> float:
     return float(volume)
 
 
+def contributions(front: np.ndarray) -> np.ndarray:
+    """Roughly the volume that each row alone dominates, for distinct rows scaled to span 0 to 1.
+
+    With two objectives it is exact, but for the ends, which count as much as their neighbours.
+    With more it is the cube of the row's least lead over any other.
+    """
+    count, objectives = front.shape
+    if count < 3:
+        return np.ones(count)
+    if objectives == 2:
+        order, volumes = np.argsort(front[:, 0], kind="stable"), np.empty(count)
+        steps = np.diff(front[order], axis=0)
+        inner = -steps[1:, 0] * steps[:-1, 1]
+        volumes[order] = np.concatenate((inner[:1], inner, inner[-1:]))
+        return volumes
+    leads = np.where(np.eye(count, dtype=bool), np.float32(np.inf), np.float32(0))
+    for column in front.T.astype(np.float32):
+        np.maximum(leads, column - column[:, None], out=leads)
+    return leads.min(axis=1).astype(float) ** 3
+
+
 class OpenRegion:
     """What lies below a reference point and is not yet dominated, as disjoint boxes."""
 

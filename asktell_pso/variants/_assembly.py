@@ -11,6 +11,10 @@ def start_search(variant: Variant, context: Context) -> Search:
         from asktell_pso.variants._screening import ScreenedSearch
 
         search = ScreenedSearch(search, context)
+    if context.objectives > 1 and not search.finds_fronts:
+        from asktell_pso.variants._front_leaders import FrontLedSearch
+
+        search = FrontLedSearch(search, context)
     if context.noisy:
         from asktell_pso.variants._noise.search import NoisySearch
 

@@ -113,6 +113,8 @@ class Search(Stateful, ABC):
 
     revision: ClassVar[int] = 1
     """Raise it when the saved attributes change; stored studies then rebuild their swarm."""
+    finds_fronts: ClassVar[bool] = False
+    """Whether it reads several objectives itself. If not, it is led along the front."""
 
     swarm: Swarm
     phase: str

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from math import inf
 
 from asktell_pso.variants import Auto
-from asktell_pso.variants._auto.search import AutoSearch
+from asktell_pso.variants._auto import start_auto
 from asktell_pso.variants._auto.settings import Settings, Turn
 
 from . import ours
@@ -34,7 +34,7 @@ def auto_with(changes):
     @dataclass(frozen=True, kw_only=True)
     class Altered(Auto):
         def start(self, context):
-            return AutoSearch(context, self.size, Settings(**groups))
+            return start_auto(context, self.size, Settings(**groups))
 
     return Altered()
 

@@ -2,6 +2,7 @@
 
 `search` keeps the particles, and `schedule` picks among the `phases`. The screened phase keeps
 its results in an `archive`, and takes its moves from `descent`, and from `proposals` by a `screen`.
+With several objectives, `fronts` takes the place of all that.
 """
 
 from __future__ import annotations
@@ -30,4 +31,12 @@ class Auto(Variant):
         return False
 
     def start(self, context: Context) -> Search:
-        return AutoSearch(context, self.size, Settings())
+        return start_auto(context, self.size, Settings())
+
+
+def start_auto(context: Context, size: int | None, settings: Settings) -> Search:
+    if context.objectives == 1:
+        return AutoSearch(context, size, settings)
+    from asktell_pso.variants._auto.fronts.search import AutoFrontSearch
+
+    return AutoFrontSearch(context, size, settings)

@@ -233,6 +233,74 @@ class LShadeSettings:
 
 
 @dataclass(frozen=True)
+class FrontSettings:
+    opening: int = 10
+    allowance: int = 300
+    """The results after which the screened phase ends."""
+    screened_size: int = 4
+    size: int = 16
+    max_screened: int = 64
+    """Further points of one batch are cheap moves."""
+    front_capacity: int = 1000
+    other_capacity: int = 300
+    end_share: float = 0.2
+    """How often a move starts from an end of the front."""
+    memory: float = 200
+    fade: float = 4
+    """A gain fades over this many results at most, and over the results so far divided by this."""
+    least_gain: float = 0.3
+    """Every kind of move is credited with this share of the usual gain, so that none dies out."""
+    step_favours: tuple[float, float] = (0.3, 0.7)
+    """The weight of a descent step's gains, beside the screen's and beside a cheap move's."""
+
+
+@dataclass(frozen=True)
+class FrontScreenSettings:
+    continuous_priors: Priors = Priors(3.0, 1.0, noise=1e-3, noise_spread=3.0, pessimism=0.0)
+    discrete_priors: Priors = Priors(3.0, 0.7, noise=1e-2, noise_spread=3.0, pessimism=0.0)
+    window: int = 60
+    """The members of the front that one choice starts from and tries to improve on."""
+    end_share: float = 0.1
+    nearest: int = 150
+    refit_interval: int = 4
+    max_constraints: int = 8
+    """Further ones are modelled through the largest of them."""
+    margins: tuple[float, float] = (0.1, 1.0)
+    """The range of how far past the front the reference point lies, in its spans."""
+    depth: float = 1.0
+    """How far below the front a gain still counts, in its spans."""
+    rays: int = 100
+    candidates: int = 150
+    leaps: int = 15
+    runners_up: int = 30
+    rounds: int = 2
+    variations: int = 50
+    caution: float = 1.0
+    boldness: float = 1.0
+    max_pending: int = 64
+    max_batch: int = 8
+    """The points that share one fit."""
+
+
+@dataclass(frozen=True)
+class FrontDescentSettings:
+    max_dimension: int = 40
+    pool: int = 2
+    """The models' results are picked from this many times as many of the nearest."""
+    log_radii: tuple[float, float] = (-1.0, 0.3)
+    """The range of the radius, relative to the distance of the furthest fitted result."""
+    log_margins: tuple[float, float] = (-4.0, -1.5)
+    """The range of how far inside the edges a step aims, in radii."""
+    repair_share: float = 0.3
+    repairable: int = 30
+    greed: float = 1.0
+    extension_share: float = 0.7
+    """How often a step from an end of the front tries to lengthen it."""
+    log_concessions: tuple[float, float] = (-2.0, 0.0)
+    """The range of how much the other objectives may then rise, in the front's spans."""
+
+
+@dataclass(frozen=True)
 class Settings:
     schedule: ScheduleSettings = ScheduleSettings()
     screened: ScreenedSettings = ScreenedSettings()
@@ -242,3 +310,6 @@ class Settings:
     lines: LinesSettings = LinesSettings()
     cma_es: CmaEsSettings = CmaEsSettings()
     lshade: LShadeSettings = LShadeSettings()
+    fronts: FrontSettings = FrontSettings()
+    front_screen: FrontScreenSettings = FrontScreenSettings()
+    front_descent: FrontDescentSettings = FrontDescentSettings()
