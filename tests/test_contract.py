@@ -42,7 +42,7 @@ def small(name, space=BOX, *, budget=60, seed=0, size=6, **options):
 
 def test_any_sequence_of_calls_keeps_the_books(name):
     settings = hypothesis.settings(
-        max_examples=8,
+        max_examples=60 if name in ("auto", "pso") else 20,
         stateful_step_count=25,
         deadline=None,
         database=None,

@@ -235,7 +235,8 @@ def _one_each(values: Any, count: int, objectives: Objectives) -> list[Any]:
     if objectives.names and set(getattr(values, "columns", ())) == set(objectives.names):
         values = values[list(objectives.names)]
     listed = _listed(values) if _is_many(values) else [values]
-    if count == 1 and len(listed) > 1 and objectives.several and not _is_many(listed[0]):
+    is_one_row = len(listed) > 1 and not isinstance(listed[0], Outcome | Mapping)
+    if count == 1 and objectives.several and is_one_row and not _is_many(listed[0]):
         return [listed]
     if len(listed) != count:
         hint = _SEVERAL if count == 1 and listed and not objectives.several else ""

@@ -1,9 +1,12 @@
 """What the processes of `test_processes` run."""
 
 import contextlib
+import itertools
 import json
 import os
+import shutil
 import signal
+import sqlite3
 import time
 from pathlib import Path
 
@@ -91,3 +94,55 @@ def save_on_a_full_disk(path, fault):
             opt.save(path)
     except pso.StudyFileError as error:
         print(error)
+
+
+def die_in_the_migration(path, steps):
+    """Ends this process after SQLite's virtual machine has taken so many steps of a first write."""
+    opt = pso.Optimizer.load(path)
+    opt = pso.Optimizer(opt.space, opt.variant, storage=path)
+    id, left, connect = opt.pending.ids[0], [steps], sqlite3.connect
+
+    def step():
+        left[0] -= 1
+        if not left[0]:
+            os._exit(9)
+
+    def connect_with_a_fuse(*arguments, **options):
+        connection = connect(*arguments, **options)
+        connection.execute(
+            "PRAGMA cache_size = 1"
+        )  # so that pages reach the file before the commit
+        connection.set_progress_handler(step, 1)
+        return connection
+
+    sqlite3.connect = connect_with_a_fuse
+    opt.tell(id, 1.0)
+
+
+def migrate_and_die_at_each(path, folder):
+    """Forks a writer for later and later deaths, until one survives."""
+    for number in itertools.count():
+        copy = shutil.copy(path, Path(folder) / f"{number:03}.db")
+        if not (child := os.fork()):
+            die_in_the_migration(copy, 1 + 120 * number)
+            os._exit(0)
+        if not os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]):
+            return print(number)
+
+
+def tell_behind_a_reader(path):
+    opt = open_study(path)
+    pending = opt.pending
+    wait_for_the_others()
+    try:
+        print("telling", flush=True)
+        evaluate(opt, sphere, pending)
+    except KeyboardInterrupt:
+        print("interrupted", flush=True)
+
+
+def open_and_complain(path):
+    try:
+        open_study(path)
+    except pso.StudyFileError as error:
+        print(json.dumps(str(error)))
