@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from asktell_pso import __version__
 from asktell_pso._checks import show, suggestion
-from asktell_pso._cli import by_hand, files, listing, running, starter, status
+from asktell_pso._cli import by_hand, evaluating, files, listing, running, starter, status
 from asktell_pso._cli.console import Exit, say
 
 _EXIT_STATUSES = (
@@ -69,15 +69,33 @@ def _starting(add: Add) -> None:
 
     run = add("run", running.run, "run the simulator until the study is done, or resume it")
     run.add_argument("--workers", type=_count, metavar="N", help="evaluations at once")
-    where = run.add_mutually_exclusive_group()
-    where.add_argument("--dask", metavar="ADDRESS", help="evaluate on this Dask scheduler")
-    where.add_argument("--local", action="store_true", help="ignore [dask] and [slurm]")
+    _add_place(run)
     run.add_argument(
         "--adapt", action="store_true", help="carry the study over to a changed space or variant"
     )
     run.add_argument("--check", action="store_true", help="only check the study")
     run.add_argument("-q", "--quiet", action="store_true", help="show no progress")
     run.add_argument("--json", action="store_true", help="print the final status as JSON")
+
+    one = add("evaluate", evaluating.evaluate, "run the simulator at one point, and record it")
+    one.add_argument(
+        "settings",
+        type=_pair,
+        nargs="*",
+        metavar="NAME=VALUE",
+        help="parameters left out are the best point's",
+    )
+    one.add_argument(
+        "--from", dest="base", type=_id, metavar="ID", help="take them from this result instead"
+    )
+    _add_place(one)
+    one.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def _add_place(command: argparse.ArgumentParser) -> None:
+    where = command.add_mutually_exclusive_group()
+    where.add_argument("--dask", metavar="ADDRESS", help="evaluate on this Dask scheduler")
+    where.add_argument("--local", action="store_true", help="ignore [dask] and [slurm]")
 
 
 def _by_hand(add: Add) -> None:
@@ -86,7 +104,12 @@ def _by_hand(add: Add) -> None:
 
     tell = add("tell", by_hand.tell, "give the result of a point")
     tell.add_argument("id", type=_id, metavar="ID")
-    tell.add_argument("value", metavar="VALUE", nargs="?", help="a number; nan is a failure")
+    tell.add_argument(
+        "values",
+        metavar="VALUE",
+        nargs="*",
+        help="a number, or NAME=VALUE for each objective; nan is a failure",
+    )
     tell.add_argument(
         "--fail", nargs="?", const="", metavar="REASON", help="report a failure, not a value"
     )

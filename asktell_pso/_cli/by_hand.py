@@ -5,23 +5,24 @@ from __future__ import annotations
 import sys
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 from asktell_pso._access import Access
-from asktell_pso._checks import reject_unknown
+from asktell_pso._checks import reject_unknown, show
 from asktell_pso._cli import status
 from asktell_pso._cli.console import Exit, plural, print_json, say
 from asktell_pso._cli.study import Study
 from asktell_pso._cli.tables import inside
 from asktell_pso._engine.outcomes import Outcome
 from asktell_pso._exchange.numerals import NotFinite, read_number
-from asktell_pso._simulator.measurements import Measurements
 
 MAX_ASKED = 100_000
 
 
 def ask(arguments: Namespace) -> Exit:
-    optimizer = Study(arguments.study).open(begin=True)
+    study = Study(arguments.study)
+    optimizer = study.open(begin=True)
     with Access(optimizer).writing():  # one transaction, so that no two shells take the last point
         remaining = 0 if optimizer.done else optimizer.remaining
         count = arguments.n if remaining is None else min(arguments.n, remaining)
@@ -36,7 +37,11 @@ def ask(arguments: Namespace) -> Exit:
         return Exit.NOTHING_TO_ASK
     for number, candidate in enumerate(batch):
         try:
-            print_json({"id": candidate.id, "params": candidate.params})
+            point = {"id": candidate.id, "params": candidate.params}
+            print_json(
+                point
+                | ({"derived": study.derived_at(candidate.params)} if study.derived.names else {})
+            )
             sys.stdout.flush()
         except OSError:
             optimizer.cancel(batch[number:])  # nobody has seen them
@@ -47,13 +52,13 @@ def ask(arguments: Namespace) -> Exit:
 
 
 def tell(arguments: Namespace) -> None:
-    if (arguments.value is None) == (arguments.fail is None):
+    if bool(arguments.values) == (arguments.fail is not None):
         arguments.usage_error("give either a VALUE or --fail")
     if arguments.fail is not None and (arguments.constraint or arguments.metric):
         arguments.usage_error("--fail takes no --constraint or --metric")
     study = Study(arguments.study)
     try:
-        outcome = None if arguments.value is None else _outcome(arguments, study.measurements)
+        outcome = _outcome(arguments, study) if arguments.values else None
     except NotFinite as error:
         outcome, arguments.fail = None, str(error)
     optimizer = study.open(begin=False)
@@ -86,12 +91,15 @@ def redo(arguments: Namespace) -> None:
     say(f"{plural(len(ids), 'point')} will be asked again.")
 
 
-def _outcome(arguments: Namespace, measurements: Measurements) -> Outcome:
-    value = _number("VALUE", arguments.value)
+def _outcome(arguments: Namespace, study: Study) -> Outcome:
+    measurements = study.measurements
+    values = _values(arguments.values, study.problem.objectives.labels)
     for name, count in Counter(name for name, _ in arguments.constraint + arguments.metric).items():
         if count > 1:
             raise ValueError(f"{name!r} is given twice.")
     given = dict(arguments.constraint)
+    # An objective that is limited too need not be given twice.
+    given = {name: values[name] for name in values if name in measurements.constraints} | given
     if given and not measurements.constraints:
         raise ValueError("--constraint needs the constraint and its limit in [constraints].")
     with inside("--constraint"):
@@ -103,7 +111,28 @@ def _outcome(arguments: Namespace, measurements: Measurements) -> Outcome:
         name: _number(f"--constraint {name}", given[name]) for name in measurements.constraints
     }
     metrics = {name: _number_or_text(text) for name, text in arguments.metric}
-    return measurements.outcome(value, measured | metrics)
+    numbers = [_number(name if len(values) > 1 else "VALUE", values[name]) for name in values]
+    return measurements.outcome(numbers if numbers[1:] else numbers[0], measured | metrics)
+
+
+def _values(words: list[str], labels: Sequence[str]) -> dict[str, str]:
+    """The text given for each objective, in their order."""
+    if len(words) == len(labels) == 1 and "=" not in words[0]:
+        return {labels[0]: words[0]}
+    form = " ".join(f"{label}=VALUE" for label in labels) if labels[1:] else "one VALUE"
+    given: dict[str, str] = {}
+    for word in words:
+        name, equals, text = word.rpartition("=")
+        if not equals:
+            raise ValueError(f"Give {form}, not {show(' '.join(words))}.")
+        if name.strip() in given:
+            raise ValueError(f"{name!r} is given twice.")
+        given[name.strip()] = text
+    reject_unknown(given, labels, "objective")
+    for label in labels:
+        if label not in given:
+            raise ValueError(f"The objective {label!r} is missing. Give {form}.")
+    return {label: given[label] for label in labels}
 
 
 def _number(what: str, text: str) -> float:

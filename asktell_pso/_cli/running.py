@@ -6,6 +6,7 @@ import contextlib
 import itertools
 from argparse import Namespace
 from collections.abc import Callable
+from typing import Any
 
 from asktell_pso._cli import executors, status
 from asktell_pso._cli.console import Exit, plural, say
@@ -17,30 +18,44 @@ from asktell_pso._optimizer import Optimizer
 
 FAILURES_SHOWN = 5
 
-_SIGNALLED = {"interrupted": Exit.INTERRUPTED, "terminated": Exit.TERMINATED}
+SIGNALLED = {"interrupted": Exit.INTERRUPTED, "terminated": Exit.TERMINATED}
+
+
+class Place:
+    """Where the simulator runs: as the flags say, or else as the study's tables do."""
+
+    def __init__(self, study: Study, arguments: Namespace) -> None:
+        self._dask = None if arguments.local else arguments.dask or study.dask
+        self._slurm = None if arguments.local or self._dask else study.slurm
+        self._logs = study.runs / "slurm"
+        self.is_local = self._dask is None and self._slurm is None
+        if study.gpus and not self.is_local:
+            raise ValueError(
+                f"{study.path}: gpus are for local runs. Give --local, or remove them."
+            )
+
+    def executor(self) -> contextlib.AbstractContextManager[Any]:
+        if self._dask is not None:
+            return executors.dask_client(self._dask)
+        is_slurm = self._slurm is not None
+        return contextlib.nullcontext(
+            executors.slurm_executor(self._slurm or {}, self._logs) if is_slurm else None
+        )
 
 
 def run(arguments: Namespace) -> Exit:
     from asktell_pso._driver.drive import drive
 
     study = Study(arguments.study)
-    dask = None if arguments.local else arguments.dask or study.dask
-    slurm = None if arguments.local or dask else study.slurm
-    simulator = study.simulator(runs_here=dask is None and slurm is None)
+    place = Place(study, arguments)
+    simulator = study.simulator(runs_here=place.is_local)
     if not study.has_an_end:
         raise ValueError(f"{study.path}: run needs a budget or a stopping rule.")
-    if study.gpus and (dask is not None or slurm is not None):
-        raise ValueError(f"{study.path}: gpus are for local runs. Give --local, or remove them.")
     if arguments.check:
         study.rehearse(adapt=arguments.adapt)
         say(f"Found no error in {study.path}.")
         return Exit.OK
-    with contextlib.ExitStack() as stack:
-        executor = None
-        if dask is not None:
-            executor = stack.enter_context(executors.dask_client(dask))
-        elif slurm is not None:
-            executor = executors.slurm_executor(slurm, study.runs / "slurm")
+    with place.executor() as executor:
         settings = checked_settings(
             workers=arguments.workers or study.workers,
             executor=executor,
@@ -60,7 +75,7 @@ def run(arguments: Namespace) -> Exit:
                 raise RunError(f"{str(error).rstrip('.')}. {advice}") from None
             raise
     status.show(study, optimizer, as_json=arguments.json)
-    return _SIGNALLED.get(result.stop_reason, Exit.OK)
+    return SIGNALLED.get(result.stop_reason, Exit.OK)
 
 
 def _announce_start(study: Study, optimizer: Optimizer) -> None:

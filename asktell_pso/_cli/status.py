@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import time
 from argparse import Namespace
-from collections.abc import Mapping
+from operator import attrgetter
 from typing import Any
+
+import numpy as np
 
 from asktell_pso._access import Access
 from asktell_pso._cli.console import print_json, printable
+from asktell_pso._cli.results import details_of, facts_of, front_table, value_of
 from asktell_pso._cli.study import Study
 from asktell_pso._driver import owners
 from asktell_pso._optimizer import Optimizer
 from asktell_pso._simulator.placeholders import spelt
+from asktell_pso._space.bounds import Bound, bounds_reached
 
 _ENDINGS = {
     "budget": "its budget is spent",
     "target": "its target is reached",
-    "stall": "it has gone the stall limit without a new best",
+    "stall": "it has gone the stall limit without a new best or a change of the front",
     "spread": "the swarm's values lie within the spread",
     "time": "its max_time has passed",
 }
@@ -39,7 +43,7 @@ def show(study: Study, optimizer: Optimizer, *, as_json: bool) -> None:
     if as_json:
         print_json(summary)
     else:
-        print("\n".join(map(printable, _lines(summary))))
+        print("\n".join(map(printable, _lines(summary, study))))
 
 
 def ending(optimizer: Optimizer) -> str:
@@ -47,27 +51,34 @@ def ending(optimizer: Optimizer) -> str:
 
 
 def _summary(study: Study, optimizer: Optimizer) -> dict[str, Any]:
-    counts, pending = Access(optimizer).status, _pending(optimizer)
+    access, pending = Access(optimizer), _pending(optimizer)
+    counts, problem, (records, scores) = access.status, access.problem, access.observations()
+    best = closest = None if problem.objectives.several else optimizer.best
+    front = sorted(optimizer.front if problem.objectives.several else (), key=attrgetter("values"))
+    rows = np.flatnonzero(records.completed & records.counted)
+    if problem.objectives.several and not front and len(rows):
+        (closest,) = access.results(records.take(rows[[scores.real[rows].argmin()]]))
+    reached = bounds_reached(problem.space.parameters, best.params) if best else []
     return {
         "completed": counts.completed,
         "failed": counts.failed,
         "pending": len(pending),
+        "stopped": counts.stopped,
+        "outside": int(records.outside.sum()),
+        "redone": int(records.column("redone").sum()),
         "budget": optimizer.budget,
         "remaining": optimizer.remaining,
         "done": optimizer.done,
         "stop_reason": optimizer.stop_reason,
         "direction": optimizer.direction,
-        "best": _best(study, optimizer),
+        "best": best and facts_of(best, study),
+        "front": [facts_of(result, study) for result in front]
+        if problem.objectives.several
+        else None,
+        "closest": facts_of(closest, study) if closest and not closest.feasible else None,
+        "bounds": [bound._asdict() for bound in reached],
         "pending_points": pending,
     }
-
-
-def _best(study: Study, optimizer: Optimizer) -> dict[str, Any] | None:
-    if (best := optimizer.best) is None:
-        return None
-    folder = study.run_folder(best.id, best.params)
-    names = ("id", "value", "params", "feasible", "metrics")
-    return {name: getattr(best, name) for name in names} | {"folder": folder and str(folder)}
 
 
 def _pending(optimizer: Optimizer) -> list[dict[str, Any]]:
@@ -86,19 +97,25 @@ def _pending(optimizer: Optimizer) -> list[dict[str, Any]]:
     ]
 
 
-def _lines(summary: dict[str, Any]) -> list[str]:
-    counts = ", ".join(f"{summary[name]:,} {name}" for name in ("completed", "failed", "pending"))
+def _lines(summary: dict[str, Any], study: Study) -> list[str]:
+    usual = ("completed", "failed", "pending")
+    named = [*usual, *(name for name in ("stopped", "redone") if summary[name])]
+    counts = ", ".join(f"{summary[name]:,} {name}" for name in named)
     if summary["budget"] is not None:
         counts += f"; {summary['remaining']:,} of the budget of {summary['budget']:,} left"
     lines = [counts]
+    if summary["outside"]:
+        lines.append(f"Outside the present space or its requirements: {summary['outside']:,}.")
     if summary["done"]:
         lines.append(f"Done: {_ENDINGS[summary['stop_reason']]}.")
-    if best := summary["best"]:
-        verdict = "" if best["feasible"] else " (infeasible: no result meets every constraint)"
-        lines += ["", f"Best: {best['value']!r}, at point {best['id']}{verdict}"]
-        lines += _listed(best["params"])
-        lines += ["Measured:", *_listed(best["metrics"])] if best["metrics"] else []
-        lines += [f"Folder: {best['folder']}"] if best["folder"] else []
+    if shown := summary["best"] or summary["closest"]:
+        verdict = "" if shown["feasible"] else " (infeasible: no result meets every constraint)"
+        title = "Best" if summary["best"] else "Closest"
+        lines += ["", f"{title}: {value_of(shown)}, at point {shown['id']}{verdict}"]
+        lines += details_of(shown, study)
+    lines += [Bound(**bound).advice for bound in summary["bounds"]]
+    if summary["front"]:
+        lines += ["", *front_table(summary["front"])]
     if summary["pending_points"]:
         lines += ["", "Pending:"]
     for point in summary["pending_points"]:
@@ -107,11 +124,6 @@ def _lines(summary: dict[str, Any]) -> list[str]:
             f"  {point['id']:<5} {point['state']:<11} {_age(point['seconds']):>11}  {params}"
         )
     return lines
-
-
-def _listed(values: Mapping[str, Any]) -> list[str]:
-    width = max(map(len, values), default=0)
-    return [f"  {name:<{width}} = {spelt(value)}" for name, value in values.items()]
 
 
 def _age(seconds: float) -> str:

@@ -38,6 +38,7 @@ class Study:
         with inside(self.path):
             self._read(table(document, (*tables.SETTINGS, *tables.TABLES)))
             self._unstored = self._optimizer()
+        self.problem = Access(self._unstored).problem
         if self.database.exists() and not self.has_begun and any(self.runs.glob("0*")):
             warnings.warn(
                 f"{self.database} is empty, though {self.runs} holds earlier runs. It is taken for "
@@ -73,6 +74,8 @@ class Study:
         optimizer = Optimizer.load(self.database, budget=self._unstored.budget)
         Access(optimizer).rules = Access(self._unstored).rules
         optimizer.change(constraints=self.measurements.limits)
+        with contextlib.suppress(ValueError):  # they may name a parameter that is not stored yet
+            optimizer.change(require=self._settings["require"])
         return optimizer
 
     def simulator(self, *, runs_here: bool) -> Simulator:
@@ -82,19 +85,30 @@ class Study:
                     "run needs a command in [simulator]. To evaluate by hand, use ask and tell."
                 )
             measurements = self.measurements
-            for name, output in (measurements.constraints | measurements.metrics).items():
+            named = [*measurements.constraints.items(), *measurements.metrics.items()]
+            named += measurements.objectives.items() if len(measurements.objectives) > 1 else []
+            for name, output in named:
                 if not output._has_source:
-                    raise ValueError(f"{name!r} needs a pattern, a key or a file to be read from.")
+                    raise ValueError(
+                        f"{name!r} needs a pattern, a key, a column or a file to be read from."
+                    )
             simulator = Simulator(
-                objective=measurements.objective,
+                objective=None if measurements.objectives else measurements.objective,
+                objectives=measurements.objectives or None,
                 constraints=measurements.constraints,
                 metrics=measurements.metrics,
                 derived=self._formulas,
                 study_folder=self.path.parent,
                 **self._simulator,
             )
-            simulator._check(Access(self._unstored).problem.space, runs_here=runs_here)
+            simulator._check(self.problem, runs_here=runs_here)
         return simulator
+
+    def derived_at(self, params: Mapping[str, Any]) -> dict[str, Any]:
+        """To show beside a point. None are shown if one is undefined there."""
+        with contextlib.suppress(ValueError):
+            return self.derived.values(params)
+        return {}
 
     def run_folder(self, id: int, params: Mapping[str, Any]) -> Path | None:
         return Folders(self.runs).latest(id, params)
@@ -112,10 +126,12 @@ class Study:
             self._simulator = table(document.get("simulator", {}), tables.SIMULATOR_KEYS)
         runs = self._simulator.setdefault("folder", f"{self.path.stem}-runs")
         self.runs = absolute(self.path.parent, str(runs))
+        objectives, directions = tables.objectives(document)
         with inside("[objective]"):
-            objective = tables.output(document.get("objective", {}))
+            objective = None if objectives else tables.output(document.get("objective", {}))
         self.measurements = Measurements(
             objective,
+            objectives or None,
             tables.each(document, "constraints", lambda data: tables.output(data, limits=True)),
             tables.each(document, "metrics", tables.output),
         )
@@ -123,7 +139,11 @@ class Study:
         self.dask, self.slurm = executors.read_tables(document)
         if not self._space:
             raise ValueError("[parameters] is missing or empty.")
-        settings = self._settings = {k: document[k] for k in tables.SETTINGS if k in document}
+        # A stored study would keep these two if they were only left out.
+        settings: dict[str, Any] = {"require": [], "noisy": False}
+        settings |= {key: document[key] for key in tables.SETTINGS if key in document}
+        settings |= {"direction": directions} if directions else {}
+        self._settings = settings
         self.retries = whole_number("retries", settings.pop("retries", 0), at_least=0)
         self.gpus = checked_gpus(settings.pop("gpus")) if "gpus" in settings else None
         self.workers = settings.pop("workers", self.gpus and len(self.gpus))
@@ -153,7 +173,7 @@ class Study:
                 f"{message} Or undo that in {self.path}, or move {self.database} away to start "
                 "anew."
             ) from None
-        edits.remark(Access(optimizer), self._document)
+        edits.remark(Access(optimizer), self._document, self.path.parent, adapted=adapt)
         return optimizer
 
     def _optimizer(self, **options: Any) -> Optimizer:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from asktell_pso import variants
 from asktell_pso._checks import one_of, show, suggestion
+from asktell_pso._problem.objectives import DIRECTIONS
 from asktell_pso._simulator import Output
 from asktell_pso._simulator.output import LIMIT_KEYS
 from asktell_pso._space import Categorical, Float, Int, Parameter
@@ -19,13 +20,17 @@ MAX_CHOICES = 100_000
 """Of all parameters together, since each may take an axis of the search."""
 
 RULES = ("target", "stall", "max_time", "spread")
-SETTINGS = ("budget", "workers", "gpus", "seed", "direction", "variant", "retries", "start", *RULES)
+SETTINGS = (
+    *("budget", "workers", "gpus", "seed", "direction", "variant", "retries", "start"),
+    *("require", "noisy", *RULES),
+)
 TABLES = (
     "parameters",
     "assume",
     "derived",
     "simulator",
     "objective",
+    "objectives",
     "constraints",
     "metrics",
     "dask",
@@ -46,6 +51,7 @@ _HOMES = {
     **dict.fromkeys(SETTINGS, "at the top of the file, above the first [table]"),
     **dict.fromkeys(SIMULATOR_KEYS, "in [simulator]"),
     **dict.fromkeys(_SOURCE_KEYS, "in [objective]"),
+    "screened": 'in the variant, as in variant = { name = "pso-hs", screened = true }',
 }
 _RANGE_EXAMPLE = '{ low = 0, high = 1 } or { choices = ["a", "b"] }'
 
@@ -82,7 +88,8 @@ def each(document: dict[str, Any], name: str, build: Callable[[Any], T]) -> dict
     built = {}
     for key, data in entries.items():
         with inside(f"[{name}] {key}"):
-            if key in SETTINGS and not isinstance(data, dict):
+            is_formula = name == "derived" and isinstance(data, str)
+            if key in SETTINGS and not isinstance(data, dict) and not is_formula:
                 raise ValueError(f"this key belongs {_HOMES[key]}.")
             built[key] = build(data)
     return built
@@ -115,6 +122,24 @@ def _parameter(data: Any) -> Parameter:
 
 def output(data: Any, *, limits: bool = False) -> Output:
     return Output(**table(data, (*_SOURCE_KEYS, *(LIMIT_KEYS if limits else ()))))
+
+
+def objectives(document: dict[str, Any]) -> tuple[dict[str, Output], dict[str, str]]:
+    """The outputs in `[objectives]`, and their directions."""
+    entries = each(document, "objectives", _objective)
+    if "objectives" in document and not entries:
+        raise ValueError("[objectives] is empty.")
+    if entries and "objective" in document:
+        raise ValueError("[objective] and [objectives] cannot both be given.")
+    if entries and "direction" in document:
+        raise ValueError("With [objectives], each entry has its own direction. Remove the other.")
+    return {n: entry[0] for n, entry in entries.items()}, {n: e[1] for n, e in entries.items()}
+
+
+def _objective(data: Any) -> tuple[Output, str]:
+    keys = dict(table(data, (*_SOURCE_KEYS, "direction")))
+    direction = one_of("direction", keys.pop("direction", "minimize"), DIRECTIONS)
+    return Output(**keys), direction
 
 
 def variant(data: Any) -> variants.Variant:

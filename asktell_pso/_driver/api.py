@@ -18,7 +18,9 @@ from asktell_pso._driver.settings import (
 )
 from asktell_pso._optimizer import Optimizer, Path
 from asktell_pso._problem.limits import Limits
-from asktell_pso._problem.objectives import Direction
+from asktell_pso._problem.objectives import Direction, Objectives
+from asktell_pso._problem.problem import Problem
+from asktell_pso._problem.requirements import checked_texts
 from asktell_pso._space import Space, SpaceLike
 from asktell_pso.variants import Variant
 
@@ -186,7 +188,12 @@ def _set_up(f: Any, space: SpaceLike, awaited: bool, /, **given: Any) -> tuple[O
     if settings.callback is None and all(given.get(name) is None for name in _ENDINGS):
         raise ValueError("budget=None needs another end: a stopping rule or a callback.")
     if isinstance(f, Attended):
-        f._check(Space(space), runs_here=settings.executor is None)
+        problem = Problem(
+            Space(space),
+            Objectives.checked(given.get("direction", "minimize")),
+            require=checked_texts(given.get("require") or ()),
+        )
+        f._check(problem, runs_here=settings.executor is None, feasible=given.get("feasible"))
         if limits := f._limits():
             given["constraints"] = limits | Limits.checked(given.get("constraints") or {})
     return Optimizer(space, workers=settings.workers, **given), settings

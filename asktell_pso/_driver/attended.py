@@ -8,14 +8,14 @@ from typing import Any, Protocol, runtime_checkable
 from asktell_pso._driver.reports import Report, failure
 from asktell_pso._engine.result import Result
 from asktell_pso._problem.limits import Limit
-from asktell_pso._space import Space
+from asktell_pso._problem.problem import Problem
 
 
 @runtime_checkable
 class Attended(Protocol):
     """These are called on the driver's copy of the objective."""
 
-    def _check(self, space: Space, *, runs_here: bool) -> None:
+    def _check(self, problem: Problem, *, runs_here: bool, feasible: Any = None) -> None:
         """Raise `ValueError` if it cannot work, before a study file is made."""
 
     def _limits(self) -> dict[str, Limit]:

@@ -8,7 +8,6 @@ from pathlib import Path
 from asktell_pso._checks import show, suggestion
 from asktell_pso._simulator import formats
 from asktell_pso._simulator.command import Command
-from asktell_pso._simulator.derived import Derived
 from asktell_pso._simulator.inputs import PARAMS, Template
 from asktell_pso._simulator.placeholders import Placeholder, spelt
 from asktell_pso._simulator.ranges import Range, Ranges
@@ -19,10 +18,10 @@ BUILT_IN = {"run_id": 0, "slot": 0, "run_folder": "", "study_folder": ""}
 
 
 def check_placeholders(
-    commands: Sequence[Command], templates: Mapping[Path, Template], derived: Derived, space: Space
+    commands: Sequence[Command], templates: Mapping[Path, Template], ranges: Ranges
 ) -> list[str]:
     """Raise for what cannot work, and return what is probably a mistake."""
-    ranges, doubts = Ranges(space, derived), []
+    space, derived, doubts = ranges.space, ranges.derived, []
     placeholders = [placeholder for command in commands for placeholder in command.placeholders]
     placeholders += [p for template in templates.values() for p in template.text.placeholders]
     for placeholder in _distinct(placeholders):

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from asktell_pso._problem.problem import Problem
 from asktell_pso._simulator.derived import Derived
 from asktell_pso._space import Categorical, Float, Parameter, Space
 
@@ -25,26 +26,32 @@ class Range(NamedTuple):
 class Ranges:
     """Raises for a derived value that is undefined somewhere in the space."""
 
-    def __init__(self, space: Space, derived: Derived) -> None:
-        self._parameters = space.parameters
-        self._derived: dict[str, list[Any]] = {name: [] for name in derived.names}
-        for codes in _sample(space) if derived.names else ():
+    def __init__(self, problem: Problem, feasible: Any, derived: Derived) -> None:
+        space = self.space = problem.space
+        self.derived = derived
+        self._sampled: dict[str, list[Any]] = {name: [] for name in derived.names}
+        for codes in _sample(problem) if derived.names else ():
+            params = space.to_params(codes)
+            if callable(feasible) and not feasible(
+                space.to_array(codes) if space.is_box else params
+            ):
+                continue
             try:
-                values = derived.values(space.to_params(codes))
+                values = derived.values(params)
             except ValueError as error:
                 raise ValueError(
                     f"{error} Narrow the ranges, or exclude that with require."
                 ) from None
             for name, value in values.items():
-                self._derived[name].append(value)
+                self._sampled[name].append(value)
 
     def __contains__(self, name: str) -> bool:
-        return name in self._parameters or name in self._derived
+        return name in self.space.parameters or name in self._sampled
 
     def __getitem__(self, name: str) -> Range:
-        if name in self._derived:
-            return Range(self._derived[name], [])
-        return _range_of(self._parameters[name])
+        if name in self._sampled:
+            return Range(self._sampled[name], [])
+        return _range_of(self.space.parameters[name])
 
 
 def _range_of(parameter: Parameter) -> Range:
@@ -63,8 +70,9 @@ def _range_of(parameter: Parameter) -> Range:
     )
 
 
-def _sample(space: Space) -> np.ndarray:
-    """The centre, corners, and points within. It is the same each time."""
-    inner = np.random.default_rng(0).uniform(-1, 1, (SAMPLE_SIZE, space.cube.dimension))
-    diagonal = np.outer([-1, 0, 1], np.ones(space.cube.dimension))
-    return space.cube.decode(np.vstack([diagonal, np.sign(inner[:32]), inner]))
+def _sample(problem: Problem) -> np.ndarray:
+    """The centre, corners, and points within, moved to meet the requirements. It never varies."""
+    cube, requirements = problem.space.cube, problem.requirements
+    inner = np.random.default_rng(0).uniform(-1, 1, (SAMPLE_SIZE, cube.dimension))
+    points = np.vstack([np.outer([-1, 0, 1], np.ones(cube.dimension)), np.sign(inner[:32]), inner])
+    return cube.decode(points if requirements is None else requirements.met(points))

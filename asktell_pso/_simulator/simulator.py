@@ -16,12 +16,16 @@ from asktell_pso._driver.evaluator import EvaluationFailed
 from asktell_pso._engine.outcomes import Outcome
 from asktell_pso._exchange.text import quoted
 from asktell_pso._problem.limits import Limit
+from asktell_pso._problem.objectives import Objectives
+from asktell_pso._problem.problem import Problem
+from asktell_pso._problem.requirements import checked_texts
 from asktell_pso._simulator import checks, folders, logs
 from asktell_pso._simulator.derived import Derived
 from asktell_pso._simulator.inputs import Inputs, absolute
 from asktell_pso._simulator.measurements import Measurements
 from asktell_pso._simulator.output import Output
 from asktell_pso._simulator.process import STDERR, STDOUT
+from asktell_pso._simulator.ranges import Ranges
 from asktell_pso._simulator.reader import Reader
 from asktell_pso._simulator.series import Comparison
 from asktell_pso._simulator.stages import Stages, listed_commands, log_sizes
@@ -48,12 +52,13 @@ class Simulator:
         templates: Files written into each run's folder with their placeholders filled in.
         files: Files and folders copied there as they are. Both lists take patterns: `"*.dat"`.
         objective: Where the value is. By default it is the last line of standard output.
+        objectives: Instead of `objective`, several by name. `optimize` takes their directions.
         constraints: Named outputs with limits. What they measure is kept as metrics too.
         metrics: Further named outputs to keep.
         timeout: Seconds for all the commands, after which they and all they started are killed.
         env: Environment variables to set, which may hold placeholders.
         folder: Where the runs' folders are made.
-        keep: Which of them stay: "all", "best" (with the failed ones) or "none".
+        keep: Which of them stay: "all", "best" (or the front, and the failed ones) or "none".
         study_folder: What relative paths start from; by default, the current folder.
     """
 
@@ -67,6 +72,7 @@ class Simulator:
         templates: Sequence[FilePath] = (),
         files: Sequence[FilePath] = (),
         objective: Output | None = None,
+        objectives: Mapping[str, Output] | None = None,
         constraints: Mapping[str, Output] | None = None,
         metrics: Mapping[str, Output] | None = None,
         timeout: float | None = None,
@@ -80,7 +86,7 @@ class Simulator:
         self._keep = one_of("keep", keep, ("all", "best", "none"))
         timeout = None if timeout is None else real_number("timeout", timeout, above=0)
         self._derived = Derived({} if derived is None else derived)
-        self._measurements = Measurements(objective, constraints, metrics)
+        self._measurements = Measurements(objective, objectives, constraints, metrics)
         self._inputs = Inputs(templates, files, self._base, self._folders.root)
         self._stages = Stages(
             listed_commands(
@@ -93,24 +99,31 @@ class Simulator:
 
     def __call__(self, point: Mapping[str, Any] | Sequence[float] | np.ndarray) -> Outcome:
         """Run the command for a dict of parameters, or for a vector, named `x0`, `x1`, ..."""
+        evaluation = CURRENT.get()
+        return self._evaluate(point, None if evaluation is None else evaluation.id)
+
+    def check(self, space: SpaceLike, *, require: Sequence[str] = ()) -> None:
+        """Raise `ValueError` for an unknown placeholder, a bad format or a missing program.
+
+        It warns of likely mistakes, such as a parameter that no placeholder uses. Derived values
+        need only be defined where `require` holds. `minimize` does all this itself.
+        """
+        names = tuple(self._measurements.objectives)
+        objectives = Objectives.checked(dict.fromkeys(names, "minimize") or "minimize")
+        self._check(
+            Problem(Space(space), objectives, require=checked_texts(require)), runs_here=True
+        )
+
+    def _evaluate(self, point: Any, id: int | None) -> Outcome:
         evaluation, params = CURRENT.get(), _as_params(point)
-        id, slot = (None, 0) if evaluation is None else (evaluation.id, evaluation.slot)
         folder = self._folders.create(id, params)
+        given = {"run_id": id or 0, "slot": 0 if evaluation is None else evaluation.slot}
         places = {"run_folder": str(folder), "study_folder": str(self._base)}
-        given = {"run_id": id or 0, "slot": slot, **places}
         try:
-            return self._run(folder, given | params)
+            return self._run(folder, given | places | params)
         finally:
             if self._keep == "none":
                 folders.remove(folder)
-
-    def check(self, space: SpaceLike) -> None:
-        """Raise `ValueError` for an unknown placeholder, a bad format or a missing program.
-
-        It warns of likely mistakes, such as a parameter that no placeholder uses. `minimize`
-        does all this itself.
-        """
-        self._check(Space(space), runs_here=True)
 
     def _run(self, folder: Path, given: dict[str, Any]) -> Outcome:
         try:
@@ -146,10 +159,12 @@ class Simulator:
 
     # The driver calls the next four.
 
-    def _check(self, space: Space, *, runs_here: bool) -> None:
+    def _check(self, problem: Problem, *, runs_here: bool, feasible: Any = None) -> None:
+        self._measurements.check_objectives(problem.objectives)
         commands, templates = self._stages.commands, self._inputs.templates
-        self._derived.check(space, checks.BUILT_IN)
-        doubts = checks.check_placeholders(commands, templates, self._derived, space)
+        self._derived.check(problem.space, checks.BUILT_IN)
+        ranges = Ranges(problem, feasible, self._derived)
+        doubts = checks.check_placeholders(commands, templates, ranges)
         self._folders.check_writable()
         for command in commands:
             if runs_here:
