@@ -145,6 +145,9 @@ class _Job:
             self.submitted = None
         elif stage in (Stage.LOST, Stage.KILLED):
             self._fail(state)
+        elif self._has_result and stage is Stage.QUEUED:  # it is from a run that was cut short
+            with contextlib.suppress(OSError):
+                self.submitted.paths.result_pickle.unlink()
         elif self._has_result and stage is not Stage.UNFINISHED:
             self._read(only_success=stage is Stage.RUNNING)
         elif stage is Stage.EXITED:

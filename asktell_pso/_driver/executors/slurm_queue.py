@@ -13,9 +13,11 @@ _SECONDS_TO_ANSWER = 60
 
 
 class Stage(enum.Enum):
+    QUEUED = enum.auto()
+    """It waits for its first run, or for another."""
     RUNNING = enum.auto()
     UNFINISHED = enum.auto()
-    """It is queued, held, suspended, being requeued or being cleared away."""
+    """It is suspended, being set up or cleared away, or in a state that is new to us."""
     EXITED = enum.auto()
     """It ended by itself, so a result that it wrote stands."""
     KILLED = enum.auto()
@@ -28,6 +30,8 @@ class Stage(enum.Enum):
 
 _STAGES = {
     None: Stage.UNSEEN,
+    **dict.fromkeys(("PENDING", "RESV_DEL_HOLD", "SPECIAL_EXIT"), Stage.QUEUED),
+    **dict.fromkeys(("REQUEUED", "REQUEUE_FED", "REQUEUE_HOLD"), Stage.QUEUED),
     "RUNNING": Stage.RUNNING,
     **dict.fromkeys(("COMPLETED", "FAILED", "OUT_OF_MEMORY", FORGOTTEN), Stage.EXITED),
     **dict.fromkeys(("CANCELLED", "TIMEOUT", "DEADLINE"), Stage.KILLED),
