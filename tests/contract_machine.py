@@ -297,10 +297,7 @@ class StudyMachine(RuleBasedStateMachine):
             ("wrong length", lambda: opt.tell(ids, [*ones, one, one, one])),
             ("outside the bounds", lambda: opt.add([point, point | {"shift": 2}], [one, one])),
             ("at least 0", lambda: opt.ask(-1)),
-            (
-                "No point",
-                lambda: opt.change(constraints={}, require=["kernel == 'poly' and False"]),
-            ),
+            ("unknown name", lambda: opt.change(constraints={}, require=["shaft < 1"])),
         ]
         if ids:
             calls += [
