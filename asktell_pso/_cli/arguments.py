@@ -9,7 +9,16 @@ from typing import Any, NoReturn
 
 from asktell_pso import __version__
 from asktell_pso._checks import show, suggestion
-from asktell_pso._cli import by_hand, evaluating, files, listing, running, starter, status
+from asktell_pso._cli import (
+    by_hand,
+    evaluating,
+    files,
+    listing,
+    reporting,
+    running,
+    starter,
+    status,
+)
 from asktell_pso._cli.console import Exit, say
 
 _EXIT_STATUSES = (
@@ -149,9 +158,10 @@ def _reading(add: Add) -> None:
     export.add_argument("--format", choices=("csv", "jsonl"), default="csv", help="default: csv")
     export.add_argument("--front", action="store_true", help="only the best trade-offs")
 
-    report = add("report", files.report, "write an HTML page of the results")
+    report = add("report", reporting.report, "write an HTML page of the results")
     report.add_argument("-o", "--output", metavar="FILE", help="default: STUDY with .html")
     report.add_argument("--title", metavar="TEXT", help="default: the study file's name")
+    report.add_argument("--watch", action="store_true", help="keep the page current, until Ctrl-C")
 
     variants = add("variants", listing.variants, "list the variants, or one's options", study=False)
     variants.add_argument("name", metavar="NAME", nargs="?")

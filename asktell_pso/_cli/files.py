@@ -1,10 +1,9 @@
-"""`import`, `export` and `report`."""
+"""`import` and `export`."""
 
 from __future__ import annotations
 
 import sys
 from argparse import Namespace
-from pathlib import Path
 
 from asktell_pso._cli.console import say
 from asktell_pso._cli.study import Study
@@ -31,14 +30,3 @@ def export(arguments: Namespace) -> None:
     export_results(
         Study(arguments.study).snapshot(), sys.stdout, arguments.format, front=arguments.front
     )
-
-
-def report(arguments: Namespace) -> None:
-    study = Study(arguments.study)
-    target = Path(arguments.output or study.path.with_suffix(".html")).expanduser()
-    if target.exists() and target.samefile(study.path):
-        raise ValueError(f"{target} is the study's own file. Give the report another name.")
-    from asktell_pso.report import write_html
-
-    optimizer = study.snapshot()
-    say(f"Wrote {write_html(optimizer, target, title=arguments.title or study.path.name)}.")

@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 from asktell_pso._space import Categorical, Parameter
 from asktell_pso.report import _style as style
 from asktell_pso.report._markers import markers
-from asktell_pso.report._model import Model, NoModelError
+from asktell_pso.report._model import Model, NoModelError, model_of
 from asktell_pso.report._quantities import Objective
 from asktell_pso.report._scales import code_range, parameter_axis
 from asktell_pso.report._study import Reportable, Study
@@ -56,7 +56,7 @@ def plot_contours(
     chosen = study.objective(objective)
     columns = None if parameters is None else study.choose(parameters, 0)[0]
     try:
-        return contours(study, chosen, Model(study, chosen), columns)
+        return contours(study, chosen, model_of(study, chosen), columns)
     except NoModelError as error:
         return style.empty(str(error) if len(study.ranked) else study.why_empty())
 

@@ -11,7 +11,7 @@ import numpy as np
 from asktell_pso._space.bounds import bounds_reached
 from asktell_pso.report._failures import Group
 from asktell_pso.report._hypervolume import Growth
-from asktell_pso.report._importance import doubts, mean_shares
+from asktell_pso.report._importance import Models, doubts, mean_shares
 from asktell_pso.report._model import Model
 from asktell_pso.report._quantities import Constraint
 from asktell_pso.report._regions import region_of
@@ -27,7 +27,7 @@ _MOST_NAMED = 5
 
 
 def sentences(
-    study: Study, runs: Runs, models: list[Model] | str, grown: Growth | None, groups: list[Group]
+    study: Study, runs: Runs, models: Models, grown: Growth | None, groups: list[Group]
 ) -> Iterator[str]:
     yield from _best(study, runs)
     yield from _trend(study, grown)
@@ -124,19 +124,22 @@ def _apart(first: float, second: float) -> str:
     return f"{first:.{digits}g} to {second:.{digits}g}"
 
 
-def _influence(study: Study, models: list[Model] | str) -> Iterator[str]:
+def _influence(study: Study, models: Models) -> Iterator[str]:
     if not len(study.ranked) or len(study.free_columns) < 2:
         return
-    if isinstance(models, str):
-        yield models
+    if models.why_none:
+        yield models.why_none
         return
-    shares = list(mean_shares(models).items())
-    named = [
-        f"{shorten(study.space.names[column], 40)} ({share:.0%})"
-        for column, share in shares[:3]
-        if share >= shares[0][1] / 10
-    ]
-    yield f"The largest effect comes from {listed(named)}. {doubts(models)}".strip()
+    subject = "The objectives depend" if study.has_front else "The value depends"
+    parts = [f"{subject} most on {_leading(study, models.objectives)}"]
+    parts += [f"{shorten(n, 40)} on {_leading(study, [m])}" for n, m in models.constraints.items()]
+    yield f"{'; '.join(parts)}. {doubts(models.objectives)}".strip()
+
+
+def _leading(study: Study, models: list[Model]) -> str:
+    shares = list(mean_shares(models).items())[:3]
+    named = [(shorten(study.space.names[column], 40), share) for column, share in shares]
+    return listed([f"{name} ({share:.0%})" for name, share in named if share >= shares[0][1] / 10])
 
 
 def _bounds(study: Study) -> Iterator[str]:

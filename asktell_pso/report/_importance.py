@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import contextlib
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
 
 from asktell_pso.report import _style as style
-from asktell_pso.report._model import Model, NoModelError
+from asktell_pso.report._model import Model, NoModelError, model_of
 from asktell_pso.report._study import Reportable, Study
 from asktell_pso.report._text import plot_text
 
 MAX_BARS = 20
+MAX_CONSTRAINTS = 2
 TRUSTED = 0.5
 """A model that predicts less of the variance than this gives only a rough guide."""
 
@@ -41,7 +44,7 @@ def importance(optimizer: Reportable, *, objective: str | int | None = None) -> 
     """
     study = Study(optimizer)
     chosen = study.objectives if objective is None else [study.objective(objective)]
-    models = [Model(study, each) for each in chosen]
+    models = [model_of(study, each) for each in chosen]
     if doubt := doubts(models):
         warnings.warn(doubt, stacklevel=2)
     shares = {study.space.names[column]: share for column, share in mean_shares(models).items()}
@@ -49,17 +52,31 @@ def importance(optimizer: Reportable, *, objective: str | int | None = None) -> 
 
 
 def plot_importance(optimizer: Reportable) -> go.Figure:
-    """The shares of `importance` as bars, with a bar for each objective."""
+    """The shares of `importance` as bars, for each objective and the limits most often broken."""
     study = Study(optimizer)
     return importance_bars(study, fit_models(study))
 
 
-def fit_models(study: Study) -> list[Model] | str:
-    """A model for each objective, or the reason why there is none."""
+class Models(NamedTuple):
+    """A model for each objective, or else `why_none`; and for those limits that have a good one."""
+
+    objectives: list[Model]
+    constraints: dict[str, Model]
+    why_none: str = ""
+
+
+def fit_models(study: Study) -> Models:
     try:
-        return [Model(study, objective) for objective in study.objectives]
+        models = Models([model_of(study, objective) for objective in study.objectives], {})
     except NoModelError as error:
-        return str(error) if len(study.ranked) else study.why_empty()
+        return Models([], {}, str(error) if len(study.ranked) else study.why_empty())
+    broken = [each for each in study.constraints if not each.met[study.ranked].all()]
+    broken.sort(key=lambda each: each.met[study.ranked].sum())
+    for constraint in broken[:MAX_CONSTRAINTS]:
+        with contextlib.suppress(NoModelError):
+            if (model := Model(study, constraint.measured)).explained >= TRUSTED:
+                models.constraints[constraint.name] = model
+    return models
 
 
 def mean_shares(models: list[Model]) -> dict[int, float]:
@@ -78,14 +95,16 @@ def doubts(models: list[Model]) -> str:
     )
 
 
-def importance_bars(study: Study, models: list[Model] | str) -> go.Figure:
-    if isinstance(models, str):
-        return style.empty(models)
-    every = list(mean_shares(models))
+def importance_bars(study: Study, models: Models) -> go.Figure:
+    if models.why_none:
+        return style.empty(models.why_none)
+    names = [objective.name for objective in study.objectives]
+    series = [*zip(names, models.objectives, strict=True), *models.constraints.items()]
+    every = list(mean_shares(models.objectives))
     columns = every[:MAX_BARS]
     bars = [
         go.Bar(
-            name=plot_text(objective.name, 30),
+            name=plot_text(name, 30),
             x=[model.shares[column] for column in columns],
             y=list(range(len(columns))),
             orientation="h",
@@ -95,12 +114,12 @@ def importance_bars(study: Study, models: list[Model] | str) -> go.Figure:
             cliponaxis=False,
             hoverinfo="skip",
         )
-        for index, (objective, model) in enumerate(zip(study.objectives, models, strict=True))
+        for index, (name, model) in enumerate(series)
     ]
     return style.figure(
         bars,
         90 + (10 + 18 * len(bars)) * len(columns),
-        doubts(models),
+        doubts(models.objectives),
         f"Showing the first {MAX_BARS} of {len(every):,}." if len(every) > MAX_BARS else "",
         xaxis={"title": "share of the total effects", "tickformat": ".0%", "rangemode": "tozero"},
         yaxis=style.label_axis([plot_text(study.space.names[column], 24) for column in columns]),

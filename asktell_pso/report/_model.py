@@ -1,4 +1,4 @@
-"""A model of one objective over the whole space, which importance and the contours read."""
+"""A model of one quantity over the whole space, which importance and the contours read."""
 
 from __future__ import annotations
 
@@ -31,18 +31,20 @@ class NoModelError(ValueError):
 class Model:
     """A Gaussian process through the results that lie furthest apart."""
 
-    def __init__(self, study: Study, objective: Objective) -> None:
+    def __init__(self, study: Study, values: np.ndarray, sign: int = 1) -> None:
+        """`values` has one for each row, or NaN. The lowest of `sign * values` is always used."""
         cube = self._cube = study.space.cube
         self._columns = study.free_columns
         if cube.dimension > MAX_AXES:
             raise NoModelError(
                 f"The space is too large to model: the limit is {MAX_AXES} numbers and choices."
             )
-        rows = study.sample(_CANDIDATES)
-        rows = rows[np.argsort(objective.losses[rows], kind="stable")]
-        endings = _likely_endings(study, objective)
-        values = np.append(objective.values[rows], list(endings.values()))
-        points = cube.encode(study.codes[[*rows, *endings]])
+        rows = np.union1d(
+            study.sample(_CANDIDATES), evenly(study.rows_with("stopped"), _MAX_CURVES)
+        )
+        rows = rows[np.isfinite(values[rows])]
+        rows = rows[np.argsort(sign * values[rows], kind="stable")]
+        points, values = cube.encode(study.codes[rows]), values[rows]
         chosen = _far_apart(points)
         if len(chosen) < (needed := 2 * cube.parameter_count + 6):
             raise NoModelError(
@@ -97,6 +99,12 @@ class Model:
 
     def _predict(self, points: np.ndarray) -> np.ndarray:
         return self._posterior.predict(self._cube.snap(points)).mean
+
+
+def model_of(study: Study, objective: Objective) -> Model:
+    values, endings = objective.values.copy(), _likely_endings(study, objective)
+    values[list(endings)] = list(endings.values())
+    return Model(study, values, objective.sign)
 
 
 def _likely_endings(study: Study, objective: Objective) -> dict[int, float]:

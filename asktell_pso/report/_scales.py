@@ -77,7 +77,7 @@ class Scale:
             inner = _round_numbers(low, high)
         start, end = self.positions(np.array([low, high]))
         places = self.positions(np.array(inner, dtype=float))
-        margin = 0.1 * (end / 2 - start / 2)
+        margin = 0.2 * (end / 2 - start / 2)
         clear = [v for v, p in zip(inner, places, strict=True) if start + margin < p < end - margin]
         return _labelled([low, *clear, high])
 

@@ -31,7 +31,7 @@ _AXIS = {
     "title": {"font": {"size": 12}, "standoff": 8},
 }
 _NOTE_HEIGHT = 26
-_ROW_GAP, _COLUMN_GAP, _FRAME = 70, 0.075, 90
+_ROW_GAP, _COLUMN_GAP, _FRAME = 70, 0.09, 90
 
 
 class Panel(NamedTuple):

@@ -8,6 +8,7 @@ from asktell_pso import report
 from asktell_pso.report._failures import group_failures
 from asktell_pso.report._findings import sentences
 from asktell_pso.report._hypervolume import growth
+from asktell_pso.report._importance import fit_models
 from asktell_pso.report._runs import Runs
 from asktell_pso.report._study import Study
 from tests.report.studies import sampled, trace, trade_off, with_values
@@ -18,7 +19,9 @@ UNIT = {"a": (0, 1), "b": (0, 1)}
 def findings(optimizer):
 
     study = Study(optimizer)
-    return " ".join(sentences(study, Runs(), "", growth(study), group_failures(study)))
+    return " ".join(
+        sentences(study, Runs(), fit_models(study), growth(study), group_failures(study))
+    )
 
 
 @pytest.mark.parametrize(
@@ -56,6 +59,15 @@ def test_an_active_limit_and_what_it_rules_out():
     assert "ripple, at most 1, is active: the best point has 0.999." in text
     assert "It alone rules out 1 result with a better value." in text
     assert "The other limit is met with room to spare." in text
+
+
+def test_a_parameter_that_moves_only_a_limit_is_not_called_idle():
+    limits = {"ripple": pso.Limit(at_most=0.5)}
+    optimizer = sampled(lambda p: pso.Outcome(p["a"], {"ripple": p["b"]}), UNIT, constraints=limits)
+    assert "The value depends most on a (100%); ripple on b (100%)." in findings(optimizer)
+    assert list(trace(report.plot_importance(optimizer), "ripple").x) == pytest.approx(
+        [0, 1], abs=0.01
+    )
 
 
 def test_an_unmet_limit():
