@@ -6,6 +6,7 @@ import contextlib
 import os
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 
 import numpy as np
@@ -73,14 +74,10 @@ def slot_variable() -> dict[str, str]:
     return {SLOT_VARIABLE: str(evaluation.slot if evaluation else 0)}
 
 
-@contextlib.contextmanager
-def slot_in_environment(slot: int) -> Iterator[None]:
-    """Threads share one environment, so only the main thread may put its slot there."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    with changed_environment({SLOT_VARIABLE: str(slot)}):
-        yield
+def slot_in_environment(slot: int, *, is_alone: bool = False) -> AbstractContextManager[None]:
+    """Threads share one environment, so only the main one, or one that works alone, sets it."""
+    may_set = is_alone or threading.current_thread() is threading.main_thread()
+    return changed_environment({SLOT_VARIABLE: str(slot)} if may_set else {})
 
 
 @contextlib.contextmanager

@@ -5,65 +5,103 @@ from __future__ import annotations
 import time
 from collections.abc import Sequence
 
+import numpy as np
+
+from asktell_pso._driver.reports import Job, Report
 from asktell_pso._driver.result import RunError
-from asktell_pso._engine.outcomes import Note
+from asktell_pso._driver.study import Study
+from asktell_pso._engine.outcomes import Note, Readings
+from asktell_pso._engine.result import Result
 
 # If three quarters of a space fail, random points fail this often in a row once in a hundred.
 SUSPICIOUS_STREAK = 16
 
 
-class Streak:
-    """The latest failures in a row. Each check that finds no outage doubles the length allowed."""
+class OutageWatch:
+    """Counts failures in a row. After too many, it has a point that worked evaluated again.
 
-    def __init__(self, ids: Sequence[int] = ()) -> None:
-        self.length = 0
-        self.first_note: Note | None = None
-        self._allowed = SUSPICIOUS_STREAK
-        self._failed_at: dict[int, float] = {}
-        self.extend(ids, None)
+    If that check works, twice as many are allowed from then on. If it fails, `error` is set, and
+    the failures are redone.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._streak, self._allowed = 0, SUSPICIOUS_STREAK
+        self._first_note: Note = {}
+        self._suspects: dict[int, float] = {}
+        """When each failure came that no evaluation has cleared, by beginning later and working.
+
+        With several workers these are more than the streak: a long evaluation may begin before an
+        outage, and succeed between its first failures.
+        """
+        self.checked: Result | None = None
+        """The result whose point is being evaluated again."""
+        self.error: RunError | None = None
+        if study.status.stop_reason is None:
+            self._failed(study.latest_failures(), {})
 
     @property
     def is_suspicious(self) -> bool:
-        return self.length >= self._allowed
+        return self._streak >= self._allowed
 
     @property
-    def suspects(self) -> list[int]:
-        """The failures that no later evaluation has cleared, by beginning after them and working.
+    def wants_check(self) -> bool:
+        """Without a point that has worked, it waits for those that are still running."""
+        return self.is_suspicious and not self.checked and bool(self._study.known_to_work())
 
-        With several workers they are more than the streak: a long evaluation may begin before an
-        outage, and succeed between its first failures.
-        """
-        return list(self._failed_at)
+    def check(self) -> Job:
+        self.checked = self._study.known_to_work()
+        assert self.checked is not None
+        return self._study.job_to_repeat(self.checked)
 
-    def extend(self, ids: Sequence[int], note: Note | None) -> None:
-        self.length += len(ids)
-        self.first_note = self.first_note or note
-        self._failed_at |= dict.fromkeys(ids, time.monotonic())
+    def is_check(self, id: int) -> bool:
+        return self.checked is not None and self.checked.id == id
 
-    def end(self, began_at: float) -> None:
-        """An evaluation that began at this time has worked."""
-        self.length, self.first_note = 0, None
-        if self._failed_at:
-            self._failed_at = {id: at for id, at in self._failed_at.items() if at > began_at}
+    def note(self, report: Report, began_at: float) -> None:
+        if self.is_check(report.id):
+            self._judge(report)
+        elif report.reason is not None:
+            self._failed([report.id], report.note)
+        elif self.checked is None:
+            self._worked(began_at)
 
-    def acquit(self) -> None:
-        self.end(time.monotonic())
-        self._allowed *= 2
+    def note_batch(self, ids: np.ndarray, readings: Readings) -> None:
+        """A batch counts as its points in turn."""
+        worked = range(len(ids)) if readings.notes is None else np.flatnonzero(~readings.failed)
+        if len(worked):
+            self._worked(time.monotonic())
+        if readings.notes and (first := worked[-1] + 1 if len(worked) else 0) < len(ids):
+            self._failed(ids[first:].tolist(), readings.notes[first])
+
+    def all_failed(self) -> RunError:
+        """The error for a run that has ended with no point known to work."""
+        history, count = self._study.optimizer.history, self._streak or self._study.status.failed
+        which = "The only evaluation" if count == 1 else f"All {count} evaluations so far"
+        note = self._first_note or (vars(history[0]) if history else {})
+        return _error(f"{which} failed. The first error", note)
+
+    def _failed(self, ids: Sequence[int], note: Note) -> None:
+        self._streak += len(ids)
+        self._first_note = self._first_note or note
+        self._suspects |= dict.fromkeys(ids, time.monotonic())
+
+    def _worked(self, began_at: float) -> None:
+        self._streak, self._first_note = 0, {}
+        if self._suspects:
+            self._suspects = {id: at for id, at in self._suspects.items() if at > began_at}
+
+    def _judge(self, check: Report) -> None:
+        if check.reason is None:
+            self.checked, self._allowed = None, 2 * self._allowed
+            self._worked(time.monotonic())
+            return
+        message = f"Point {check.id} worked before and fails now, so there is an outage."
+        if count := self._study.redo(list(self._suspects)):
+            message += f" Its {count} failures spend no budget, and are redone on resuming."
+        self.error = _error(f"{message} The error", check.note)
 
 
-def outage_error(checked_id: int, redone: int, note: Note) -> RunError:
-    message = f"Point {checked_id} worked before and fails now, so there is an outage."
-    if redone:
-        message += f" Its {redone} failures spend no budget, and are redone when the study resumes."
-    return _with_cause(f"{message} The error", note)
-
-
-def all_failed_error(failures: int, note: Note) -> RunError:
-    which = "The only evaluation" if failures == 1 else f"All {failures} evaluations so far"
-    return _with_cause(f"{which} failed. The first error", note)
-
-
-def _with_cause(message: str, note: Note) -> RunError:
+def _error(message: str, note: Note) -> RunError:
     error = RunError(f"{message}: {note.get('reason')}")
     if note.get("traceback"):
         error.add_note(f"\n{note['traceback'].rstrip()}")

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import functools
 import io
+import itertools
+import os
 import pickle
 import random
 import sys
+import traceback
 import warnings
 from collections.abc import Callable
 from types import CodeType, FunctionType
@@ -27,7 +30,7 @@ def pack(evaluator: Evaluator, *, many_copies: bool) -> bytes:
     pickler = _Pickler(buffer)
     try:
         pickler.dump(evaluator)
-        pickler.dump(dict(pickler.script_definitions))
+        pickler.dump((os.getpid(), dict(pickler.script_definitions)))
     except Exception as error:
         raise ValueError(
             "The objective, or a choice in its space, cannot be sent to another process "
@@ -38,7 +41,7 @@ def pack(evaluator: Evaluator, *, many_copies: bool) -> bytes:
         warnings.warn(
             "The objective uses a random generator that was made outside it. Each process gets a "
             "copy, so they all draw the same numbers. Draw from pso.current().rng instead.",
-            stacklevel=1,
+            stacklevel=_calls_since_the_user(),
         )
     return buffer.getvalue()
 
@@ -47,8 +50,9 @@ def unpack(packed: bytes) -> Evaluator:
     """`multiprocessing` finds a function by its name, so the script's go into `__main__` here."""
     unpickler = pickle.Unpickler(io.BytesIO(packed))
     evaluator = unpickler.load()
-    for name, definition in unpickler.load().items():
-        vars(sys.modules["__main__"]).setdefault(name, definition)
+    packer, definitions = unpickler.load()
+    if packer != os.getpid():
+        vars(sys.modules["__main__"]).update(definitions)
     return evaluator
 
 
@@ -74,6 +78,13 @@ def _draws_from_a_copy(obj: Any) -> bool:
     """A module's function is sent by name, and each process then makes its globals anew."""
     used = map(obj.__globals__.get, obj.__code__.co_names) if type(obj) is FunctionType else [obj]
     return any(isinstance(each, _RANDOM_GENERATORS) for each in used)
+
+
+def _calls_since_the_user() -> int:
+    modules = (
+        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe())
+    )
+    return len(list(itertools.takewhile(lambda name: name.startswith("asktell_pso."), modules)))
 
 
 def _code_in_file(build: Callable[..., CodeType], parts: tuple[Any, ...], file: str) -> CodeType:

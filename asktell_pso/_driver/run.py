@@ -13,9 +13,9 @@ import numpy as np
 
 from asktell_pso._access import Access
 from asktell_pso._checks import show
-from asktell_pso._driver import outage
 from asktell_pso._driver.attended import Attendant, Attended
 from asktell_pso._driver.evaluator import Evaluator, Objective
+from asktell_pso._driver.outage import OutageWatch
 from asktell_pso._driver.progress import Progress
 from asktell_pso._driver.reports import Job, Report
 from asktell_pso._driver.result import RunError, RunResult, shortfall
@@ -57,9 +57,7 @@ class Run:
         """By slot. A retry keeps its slot, so that it is that slot's process that is replaced."""
         self._running: dict[int, tuple[Job, float]] = {}
         """By id, with the time when each was handed out."""
-        self._streak = outage.Streak(() if self._reason else self.study.latest_failures())
-        self._checked: Result | None = None
-        self._outage: RunError | None = None
+        self._watch = OutageWatch(self.study)
         self._next_claim = 0.0
         self._said_waiting = False
 
@@ -92,15 +90,15 @@ class Run:
         return self.stop.reason is None and bool(self._running or self._hands_out or self._checks)
 
     def take(self, slots: Sequence[int], *, claiming: bool = True) -> list[Job]:
-        """A job for each of these slots, as far as there are any to start now."""
+        """A job for each of these slots, as far as there are any to start now.
+
+        Without `claiming` it gives only what is waiting: retries, checks and queued jobs.
+        """
         self._progress.update()
         jobs = []
         for taken, slot in enumerate(slots):
-            job = self._retries.pop(slot, None) or self._check()
-            if job is None and self._hands_out:
-                job = self._next_point(len(slots) - taken if claiming else 0)
-            if job is not None:
-                jobs.append(job := job._replace(slot=slot) if job.slot != slot else job)
+            if job := self._job_for(slot, len(slots) - taken if claiming else 0):
+                jobs.append(job := job._replace(slot=slot))
                 self._running[job.id] = job, time.monotonic()
             elif not self._retries:
                 break
@@ -129,7 +127,7 @@ class Run:
 
     def should_stop(self, job: Job, step: int, value: float) -> bool:
         """An executor's threads call this too, so it changes nothing but the study."""
-        if self._is_check(job.id):
+        if self._watch.is_check(job.id):
             return False
         # The evaluation is worth more than a step that cannot be stored.
         with self.stop.held_back(), contextlib.suppress(OSError):
@@ -150,38 +148,31 @@ class Run:
         self._after_tell(results)
 
     def finish_batch(self, ids: np.ndarray, readings: Readings) -> None:
-        worked = np.flatnonzero(~readings.failed) if readings.notes else [len(ids) - 1]
-        if len(worked):
-            self._streak.end(time.monotonic())
-        if readings.notes and (first := worked[-1] + 1 if len(worked) else 0) < len(ids):
-            self._streak.extend(ids[first:].tolist(), readings.notes[first])
+        self._watch.note_batch(ids, readings)
         self._after_tell(self.study.tell(ids, readings))
 
     @property
     def _hands_out(self) -> bool:
-        return self._reason is None and not self._streak.is_suspicious and self._outage is None
+        return self._reason is None and not self._watch.is_suspicious
 
     @property
     def _checks(self) -> bool:
-        """Whether a check for an outage is due. It is made at the end of the budget too."""
-        is_due = self._streak.is_suspicious and self._checked is None
-        return is_due and self._reason != "callback" and self.study.known_to_work() is not None
+        """The check for an outage is made at the end of the budget too."""
+        return self._reason != "callback" and self._watch.wants_check
 
-    def _check(self) -> Job | None:
-        if self._checks and (known := self.study.known_to_work()):
-            self._checked = known
-            return self.study.job_to_repeat(known)
-        return None
+    def _job_for(self, slot: int, vacancies: int) -> Job | None:
+        if slot in self._retries:
+            return self._retries.pop(slot)
+        if self._checks:
+            return self._watch.check()
+        return self._next_point(vacancies) if self._hands_out else None
 
-    def _is_check(self, id: int) -> bool:
-        return self._checked is not None and self._checked.id == id
-
-    def _next_point(self, wanted: int) -> Job | None:
+    def _next_point(self, vacancies: int) -> Job | None:
         """A single worker claims a whole batch, so that a paper's variant runs in lock-step."""
         while True:
             if not self._backlog:
-                count = self.study.lone_workers_count if self.settings.workers == 1 else wanted
-                if not wanted or (points := self.claim(count)) is None:
+                count = self.study.lone_workers_count if self.settings.workers == 1 else vacancies
+                if not vacancies or (points := self.claim(count)) is None:
                     return None
                 self.queue(points.jobs())
             if self.study.still_wants((job := self._backlog.popleft()).id):
@@ -190,32 +181,19 @@ class Run:
     def _settle(self, report: Report) -> Job | None:
         """The report's job, if the study is to hear of it."""
         job, began_at = self._running[report.id]
-        failed = report.reason is not None
-        if failed and (self.stop.reason or self._outage):  # the same cause may have made it fail
-            del self._running[job.id]
-            return None
-        if failed and job.attempt <= self.settings.retries:
+        failed, checked = report.reason is not None, self._watch.checked
+        if failed and job.attempt <= self.settings.retries and not self._watch.error:
             self._retries[job.slot] = job._replace(attempt=job.attempt + 1)
             return None
         del self._running[job.id]
-        if self._is_check(job.id):
-            self._judge_check(report)
+        if failed and (self.stop.reason or self._watch.error):  # that may be what made it fail
             return None
-        if failed:
-            self._streak.extend([job.id], report.note)
-        elif self._checked is None:
-            self._streak.end(began_at)
-        return job
-
-    def _judge_check(self, report: Report) -> None:
-        if report.reason is not None:
-            redone = self.study.redo(self._streak.suspects)
-            self._outage = outage.outage_error(report.id, redone, report.note)
-            return
-        if self._attendant is not None and self._checked is not None:
-            self._attendant.note_repeat(self._checked)
-        self._checked = None
-        self._streak.acquit()
+        self._watch.note(report, began_at)
+        if checked is None or checked.id != job.id:
+            return job
+        if self._attendant is not None and not failed:
+            self._attendant.note_repeat(checked)
+        return None
 
     def _after_tell(self, results: list[Result]) -> None:
         self._next_claim = 0.0
@@ -227,25 +205,18 @@ class Run:
             if callback is not None and callback(result, self.study.optimizer):
                 self._reason = self._reason or "callback"
 
-    def _all_failed(self) -> RunError | None:
-        status = self.study.status
-        if self.stop.reason or self._reason == "callback":
-            return None
-        if self._reason is None or (status.failed and not (status.completed or status.stopped)):
-            history = self.study.optimizer.history
-            note = self._streak.first_note or (vars(history[0]) if history else {})
-            return outage.all_failed_error(self._streak.length or status.failed, note)
-        return None
-
     def _conclude(self) -> None:
-        optimizer, reason = self.study.optimizer, self.stop.reason or self._reason
-        if error := self._outage or self._all_failed():
+        optimizer, status = self.study.optimizer, self.study.status
+        reason = self.stop.reason or self._reason
+        only_failures = status.failed and not (status.completed or status.stopped)
+        stopped_by_user = self.stop.reason or reason == "callback"
+        if self._watch.error or reason is None or (only_failures and not stopped_by_user):
+            error = self._watch.error or self._watch.all_failed()
             error.result = RunResult(optimizer, "error")
             raise error
-        assert reason is not None
         self.result = RunResult(optimizer, reason)
         if self.stop.reason:
-            self.say(f"The run was {reason} after {self.study.status.spent} results.")
+            self.say(f"The run was {reason} after {status.spent} results.")
         elif reason == "pending":
             self.say(
                 f"The rest of the budget is pending elsewhere, as ids {show(optimizer.pending.ids)}"

@@ -154,6 +154,7 @@ def test_dask_cluster_with_a_worker_killed_mid_run(tmp_path):
         if this_id() == 5 and not logged(killed):
             log(killed, os.getpid())
             os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+        assert os.environ["ASKTELL_PSO_SLOT"] == str(pso.current().slot)
         return 1 / 0 if this_id() == 7 else sphere(x)
 
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}

@@ -98,7 +98,24 @@ def test_a_script_without_a_guard_forks_and_cannot_spawn_itself_without_end(laun
     assert 'under `if __name__ == "__main__":`' in errors
 
 
-def test_it_inherits_what_the_script_has_set(launch, monkeypatch):
+def test_each_job_of_a_process_pool_can_map_the_scripts_own_function(launch):
+    code = """
+        import multiprocessing
+        from concurrent.futures import ProcessPoolExecutor
+        fork = multiprocessing.get_context("fork")
+        def square(number):
+            return number**2
+        def f(x):
+            with fork.Pool(1) as pool:
+                return sum(pool.map(square, [1, 2]))
+        with ProcessPoolExecutor(1, fork) as executor:
+            result = pso.minimize(f, BOX, budget=2, variant="pso", executor=executor)
+        print(result.history.values.tolist())
+    """
+    assert observations(launch(code)) == [[5, 5]]
+
+
+def test_it_inherits_what_the_script_has_set(launch):
     code = """
         import asyncio, functools, pickle, resource, signal, subprocess, threading, warnings
         import numpy as np
@@ -227,5 +244,7 @@ def draws_from_its_module(x):
 def test_a_generator_that_workers_would_copy_gets_a_warning(make):
     rng = make and make(0)
     f = (lambda x: rng.random()) if make else draws_from_its_module
-    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match=r"current\(\)"):
-        in_a_worker(f, budget=2, workers=2)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", module=__name__)  # so it must point at the caller
+        with pytest.raises(UserWarning, match=r"pso\.current\(\)\.rng"):
+            in_a_worker(f, budget=2, workers=2)

@@ -61,6 +61,16 @@ def test_an_outage_stops_the_run_and_its_streak_is_redone_on_resuming(way, tmp_p
     assert {tuple(r.x) for r in failed} <= {tuple(r.x) for r in counted(resumed)}
 
 
+def test_retries_of_small_batches_do_not_hide_an_outage():
+    def f(x):
+        calls.append(x)
+        return np.full(len(x), np.nan if calls[1:] else 1.0)
+
+    calls, variant = [], pso.variants.get("pso", size=4)
+    with pytest.raises(pso.RunError, match="Its 16 failures"):
+        pso.minimize(f, BOX, budget=99, variant=variant, vectorized=True, retries=1)
+
+
 def test_the_check_is_made_even_when_the_streak_ends_the_budget(tmp_path):
     with pytest.raises(pso.RunError, match="worked before") as caught:
         WAYS["serial"](broken_from(5, tmp_path / "calls"), budget=20)

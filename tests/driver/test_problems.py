@@ -159,3 +159,8 @@ def test_a_simulators_tightened_limit_judges_its_old_results_again(tmp_path):
         return pso.minimize(simulator, [(0, 10)], variant="pso", **options).value
 
     assert (run(0), run(5)) == (1, 7)
+
+
+def test_metrics_that_are_no_dict_do_not_cost_the_result():
+    best = pso.minimize(lambda x: pso.Outcome(1, metrics=[0.5]), BOX, budget=1).best
+    assert (best.value, best.metrics) == (1, {"metrics": [0.5]})

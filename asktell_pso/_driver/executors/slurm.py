@@ -126,7 +126,8 @@ class _Job:
 
     def begin(self, submitted: Any) -> None:
         self.submitted, self._submissions = submitted, self._submissions + 1
-        self._has_result, self._ended_at = False, float("inf")
+        self._has_run = self._has_result = False
+        self._ended_at = float("inf")
 
     def look_for_result(self) -> bool:
         """Whether one has appeared since the last look."""
@@ -139,7 +140,8 @@ class _Job:
     def update(self, state: str | None) -> None:
         """A job that Slurm is ending may write a result, so one counts only beside its state."""
         stage = self._stage = slurm_queue.stage_of(state)
-        never_ran = stage is Stage.KILLED and not self.submitted.paths.stdout.exists()
+        self._has_run = self._has_run or self.running() or self.submitted.paths.stdout.exists()
+        never_ran = stage is Stage.KILLED and not self._has_run
         if (stage is Stage.LOST or never_ran) and self._submissions < _MAX_SUBMISSIONS:
             slurm_queue.cancel(self.submitted.job_id, self._slurm.clusters)
             self.submitted = None

@@ -54,7 +54,7 @@ class Task:
             evaluator, should_stop = self._parcel.open()
         except Exception as error:
             return RunError(f"A worker cannot load the objective. {describe(error)}")
-        is_cancelled, context = _dask_cancellation(), contextvars.copy_context()
+        (is_alone, is_cancelled), context = _place_on_dask(), contextvars.copy_context()
         context.run(ABANDONED.set, lambda: self.abandoned or is_cancelled())
         worker = worker_name()
 
@@ -66,7 +66,7 @@ class Task:
                 lambda job, step, value: self.abandoned or should_stop(job, step, value),
             )
 
-        with slot_in_environment(self.job.slot):
+        with slot_in_environment(self.job.slot, is_alone=is_alone):
             if self._timeout is None:
                 return evaluate()
             return self._within(self._timeout, evaluate, worker)
@@ -83,11 +83,14 @@ class Task:
         return reports.get()
 
 
-def _dask_cancellation() -> Callable[[], bool]:
-    """Dask lets a task run on when it is cancelled or its client is gone, but notes that it is."""
+def _place_on_dask() -> tuple[bool, Callable[[], bool]]:
+    """Whether the calling task has a process to itself, and a test of whether it is cancelled.
+
+    Dask lets a task run on when it is cancelled or its client is gone, but notes that it is.
+    """
     try:
         worker = sys.modules["distributed"].get_worker()
         state = worker.state.tasks[worker.get_current_task()]
+        return worker.state.nthreads == 1 and bool(worker.nanny), lambda: state.state == "cancelled"
     except (KeyError, ValueError, AttributeError):  # not on a Dask worker
-        return lambda: False
-    return lambda: state.state == "cancelled"
+        return False, lambda: False

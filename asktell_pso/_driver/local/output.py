@@ -9,7 +9,7 @@ import logging
 import os
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from asktell_pso._driver.local.messages import Logged, Printed
 
@@ -27,11 +27,7 @@ class Routes:
             name for name in _STREAMS if getattr(sys, name) is not getattr(sys, f"__{name}__")
         ]
         known = [logging.root, *list(logging.root.manager.loggerDict.values())]
-        self._loggers = [
-            (logger.name, logger.level, logger.propagate, logger.disabled, _has_handlers(logger))
-            for logger in known
-            if isinstance(logger, logging.Logger)
-        ]
+        self._loggers = [_Logger.of(each) for each in known if isinstance(each, logging.Logger)]
         self._disabled_level = logging.root.manager.disable
 
     def connect_streams(self, send: Send) -> None:
@@ -45,12 +41,14 @@ class Routes:
 
     def connect_loggers(self, send: Send) -> None:
         logging.disable(self._disabled_level)
-        for name, level, propagate, disabled, has_handlers in self._loggers:
-            logger = logging.getLogger(name)
-            logger.setLevel(level)
-            logger.propagate, logger.disabled = propagate, disabled
-            if has_handlers:
-                logger.handlers = [_HandlerToDriver(name, send)]
+        for theirs in self._loggers:
+            if theirs.has_own_class and theirs.name not in logging.root.manager.loggerDict:
+                continue  # its library must be the one to make it
+            logger = logging.getLogger(theirs.name)
+            logger.setLevel(theirs.level)
+            logger.propagate, logger.disabled = theirs.propagate, theirs.disabled
+            if theirs.has_handlers:
+                logger.handlers = [_HandlerToDriver(theirs.name, send)]
 
 
 def deliver(message: Printed | Logged) -> None:
@@ -67,8 +65,21 @@ def deliver(message: Printed | Logged) -> None:
                 handler.handle(record)
 
 
-def _has_handlers(logger: logging.Logger) -> bool:
-    return any(not isinstance(handler, logging.NullHandler) for handler in logger.handlers)
+class _Logger(NamedTuple):
+    name: str
+    level: int
+    propagate: bool
+    disabled: bool
+    has_handlers: bool
+    has_own_class: bool
+
+    @classmethod
+    def of(cls, logger: logging.Logger) -> _Logger:
+        handled = any(not isinstance(each, logging.NullHandler) for each in logger.handlers)
+        is_special = type(logger) not in (logging.Logger, logging.RootLogger)
+        return cls(
+            logger.name, logger.level, logger.propagate, logger.disabled, handled, is_special
+        )
 
 
 class _StreamToDriver(io.RawIOBase):
