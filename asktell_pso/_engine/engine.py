@@ -158,9 +158,8 @@ class Engine:
 
     def report(self, id: int, curve: Curve) -> bool:
         """Extend a pending point's curve. Returns whether the point had better be stopped."""
-        self._pending_rows(np.array([id]))
-        self.curves.extend(id, curve)
-        return self.curves.should_stop(id)
+        flight = self.pending.peek(self._pending_rows(np.array([id])))
+        return self.curves.report(id, flight.codes[0], curve)
 
     def cancel(self, ids: np.ndarray) -> None:
         rows = self._pending_rows(ids)

@@ -79,7 +79,6 @@ def test_results_told_late_and_out_of_order_reach_their_own_points():
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.xfail(reason="the core does not search for this yet")
 def test_a_pruned_trial_ranks_where_it_would_have_ended(sign):
     study, runs = watched_study(direction="minimize" if sign > 0 else "maximize")
 
