@@ -13,6 +13,7 @@ from asktell_pso._engine import format_1
 from asktell_pso._engine.curves import Curves
 from asktell_pso._engine.definition import Data, Definition
 from asktell_pso._engine.engine import Engine
+from asktell_pso._engine.front import Front
 from asktell_pso._engine.history import History
 from asktell_pso._engine.pending import Flights
 from asktell_pso._engine.stopping import StoppingRules
@@ -25,8 +26,11 @@ MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeE
 """What reading raises, besides `ValueError`, if the data does not have the form it was given."""
 
 
-def dump_run(engine: Engine, *, with_times: bool) -> Data:
-    """All that changes as a study runs. Without times and owners it depends on the calls alone."""
+def dump_run(engine: Engine, *, with_times: bool, with_front: bool = True) -> Data:
+    """All that changes as a study runs. Without times and owners it depends on the calls alone.
+
+    A front may be left out, since it can be large. It is then derived from the history again.
+    """
     flights = engine.pending.flights().expanded()
     pending = {name: _state.dump(getattr(flights, name)) for name in Flights._fields[:4]}
     pending["phases"] = flights.phases.tolist()
@@ -43,7 +47,7 @@ def dump_run(engine: Engine, *, with_times: bool) -> Data:
         **engine.dump_parts(),
         "pending": pending,
         "misfits": [[id, misfit.describe()] for id, misfit in engine.misfits.items()],
-        "ranking": engine.ranking.dump(with_times=with_times),
+        "ranking": engine.ranking.dump(with_times=with_times) if with_front else None,
     }
 
 
@@ -59,7 +63,10 @@ def restore_run(engine: Engine, run: Data, history: Callable[[], History] | None
     context, pending = engine.context, run["pending"]
     context.budget, context.workers, context.spent = run["budget"], run["workers"], run["spent"]
     engine.misfits = {id: Misfit.rebuild(misfit) for id, misfit in run["misfits"]}
-    engine.ranking.restore(run["ranking"])
+    if run["ranking"] is None and isinstance(engine.ranking, Front):
+        engine.ranking.derive(engine.problem, history()._records() if history else None)
+    else:
+        engine.ranking.restore(run["ranking"])
     if "tried" in run:
         engine.admission.untried.settled.update(_state.parse(run["tried"]).tolist())
     flights = Flights(

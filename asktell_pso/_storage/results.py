@@ -48,6 +48,11 @@ def rewrite(connection: sqlite3.Connection, history: History) -> None:
         connection.executemany(f"UPDATE results SET {assignments} WHERE id = :id", rows)
 
 
+def count(connection: sqlite3.Connection) -> int:
+    """How many results there are that have not been redone."""
+    return connection.execute("SELECT count(*) FROM results WHERE NOT redone").fetchone()[0]
+
+
 class Reader:
     """Reads each row only once. A study that has been changed needs a new reader."""
 

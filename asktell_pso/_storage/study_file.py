@@ -12,17 +12,20 @@ from asktell_pso._engine import changes, format_1, snapshot
 from asktell_pso._engine.changes import Change
 from asktell_pso._engine.definition import Data, Definition, variant_difference
 from asktell_pso._engine.engine import Engine
+from asktell_pso._engine.front import Front
 from asktell_pso._engine.history import History
 from asktell_pso._space import Space, description
 from asktell_pso._storage import database, results, tables
 from asktell_pso._storage.files import parsing, write_new
 
+MAX_STORED_FRONT = 200
+
 
 class StudyFile:
     """Runs each call on an engine as one transaction: catch up with the file, act, write back.
 
-    The file holds the whole state, so no call replays results. The engine's own history only
-    gathers the rows that are yet to be written.
+    The file holds the whole state but a large front, so no call reads a result twice. The engine's
+    own history only gathers the rows that are yet to be written.
     """
 
     def __init__(self, path: Path, wanted: Engine, change: Change, adapt: bool) -> None:
@@ -32,6 +35,8 @@ class StudyFile:
         self._lock = threading.RLock()
         self._depth = 1
         self._writable = True
+        self._has_all_results = True
+        """Not so in a file that was saved from a study without its history."""
         self.engine = wanted
         wanted.history = History(wanted.problem)
         with database.transaction(path, write=True, create=True) as self._connection:
@@ -40,7 +45,7 @@ class StudyFile:
                 self._adopt(wanted, tables.revisions(self._connection)["definition"])
             else:
                 self._resume(wanted, change, adapt)
-            self._run = snapshot.dump_run(self.engine, with_times=True)
+            self._run = self._dump_run()
             self._revisions = tables.revisions(self._connection)
         self._depth = 0
 
@@ -120,14 +125,14 @@ class StudyFile:
                 description.check_plain(space)
             self._revive(stored, lineage, _same_or(engine.space, space), engine.definition)
             self.engine.rules, self.engine.clock_origin = engine.rules, engine.clock_origin
-            run = snapshot.dump_run(self.engine, with_times=True)
+            run = self._dump_run()
         else:
             run = tables.read_entry(self._connection, self._path, "run")
             with parsing(self._path):
                 snapshot.restore_run(engine, run, self.history)
                 self._reader.settle(self._connection, engine)
             if run["search_revision"] != engine.search.revision or "ranking" not in run:
-                run = snapshot.dump_run(engine, with_times=True)  # as it is now understood
+                run = self._dump_run()  # as it is now understood
         self._run, self._revisions = run, revisions
 
     def _write_results(self) -> None:
@@ -136,8 +141,15 @@ class StudyFile:
             results.append(self._connection, self.engine.history)
             self.engine.history = History(self.engine.problem)
 
+    def _dump_run(self) -> Data:
+        """The run as the file holds it. A large front is not written again with every call."""
+        ranking = self.engine.ranking
+        is_large = isinstance(ranking, Front) and len(ranking) > MAX_STORED_FRONT
+        with_front = not (is_large and self._has_all_results)
+        return snapshot.dump_run(self.engine, with_times=True, with_front=with_front)
+
     def _write_back(self, stored_run: Data | None) -> Data:
-        run = snapshot.dump_run(self.engine, with_times=True)
+        run = self._dump_run()
         if run != stored_run:
             tables.migrate(self._connection)
             self._write_results()
@@ -159,6 +171,8 @@ class StudyFile:
             self._adopt(snapshot.blank(definition, run), lineage)
             snapshot.restore_run(self.engine, run, self.history)
             self._reader.settle(self._connection, self.engine)
+        if isinstance(self.engine.ranking, Front):
+            self._has_all_results = results.count(self._connection) == self.engine.ledger.results
 
     def _resume(self, wanted: Engine, change: Change, adapt: bool) -> None:
         database.check_intact(self._connection, self._path)
