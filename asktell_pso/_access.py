@@ -71,6 +71,10 @@ class Access:
         return Status(context.budget, context.spent, engine.remaining, *counts, engine.stop_reason)
 
     @property
+    def pending_count(self) -> int:
+        return len(self._store.engine.pending)
+
+    @property
     def leaders(self) -> History:
         """The best result or, with several objectives, the front."""
         records = self._store.engine.ranking.records

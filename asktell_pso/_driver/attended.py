@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any, Protocol, runtime_checkable
 
 from asktell_pso._driver.reports import Report, failure
+from asktell_pso._driver.study import Study
 from asktell_pso._engine.result import Result
 from asktell_pso._problem.limits import Limit
 from asktell_pso._problem.problem import Problem
@@ -29,11 +30,15 @@ class Attended(Protocol):
 
 
 class Attendant:
-    """Keeps an attended objective informed."""
+    """Keeps an attended objective informed.
 
-    def __init__(self, objective: Attended, leaders: Iterable[Result]) -> None:
-        self._objective = objective
-        self._unbeaten = {result.id: result.params for result in leaders}
+    Under noise a beaten point may come to be believed best, so none is named before the run ends.
+    """
+
+    def __init__(self, objective: Attended, study: Study) -> None:
+        self._objective, self._study = objective, study
+        self._unbeaten: dict[int, Any] = {}
+        self.note(study.optimizer.history if study.problem.noisy else study.leaders)
 
     def explained(self, report: Report) -> Report:
         if not report.timed_out:
@@ -41,9 +46,13 @@ class Attendant:
         detail = self._objective._describe_timeout(report.id)
         return report._replace(readings=failure(f"{report.reason}; {detail}"))
 
-    def note(self, results: Iterable[Result], leaders: Iterable[int]) -> None:
+    def note(self, results: Iterable[Result]) -> None:
         self._unbeaten |= {result.id: result.params for result in results if not result.reason}
-        for id in self._unbeaten.keys() - leaders:
+        if not self._study.problem.noisy:
+            self.name_the_beaten()
+
+    def name_the_beaten(self) -> None:
+        for id in self._unbeaten.keys() - self._study.leaders.ids:
             self._objective._beaten(id, self._unbeaten.pop(id))
 
     def note_repeat(self, result: Result) -> None:

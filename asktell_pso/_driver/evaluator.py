@@ -107,14 +107,14 @@ class _Curve:
         self.last: Any = None
         self.is_stopped = False
 
-    def following(self, steps: Generator[Any, None, Any]) -> Self:
+    def following(self, steps: Generator[Any, Any, Any]) -> Self:
         with contextlib.closing(steps):
             for value in steps:
                 if self._ends_with(value):
                     break
         return self
 
-    async def awaiting(self, steps: AsyncGenerator[Any, None]) -> Self:
+    async def awaiting(self, steps: AsyncGenerator[Any, Any]) -> Self:
         async with contextlib.aclosing(steps):
             async for value in steps:
                 if self._ends_with(value):

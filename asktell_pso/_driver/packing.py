@@ -67,8 +67,8 @@ class _Pickler(cloudpickle.Pickler):
         if isinstance(obj, CodeType):  # cloudpickle drops the file's name, which tracebacks need
             return _code_in_file, (*self.dispatch_table[CodeType](obj), obj.co_filename)
         if isinstance(obj, FunctionType | type | _CachedFunction) and obj.__module__ == "__main__":
-            if vars(sys.modules["__main__"]).get(obj.__name__) is obj:
-                self.script_definitions[obj.__name__] = obj
+            if vars(sys.modules["__main__"]).get(name := getattr(obj, "__name__", "")) is obj:
+                self.script_definitions[name] = obj
             if isinstance(obj, _CachedFunction):  # it would be sent by a name that is not there
                 return _cached, (obj.__wrapped__, obj.cache_parameters())
         return super().reducer_override(obj)

@@ -52,9 +52,10 @@ class Progress:
     def _show(self) -> None:
         status, now = self._study.status, time.monotonic()
         if self._bar is not None:
-            self._next_draw = now + _SECONDS_BETWEEN_DRAWS
             self._bar.n, self._bar.total = status.spent, status.budget
             self._bar.set_postfix_str(self._facts())
+            # Under noise, finding the best takes a fit, which must not slow a quick run.
+            self._next_draw = now + max(_SECONDS_BETWEEN_DRAWS, 20 * (time.monotonic() - now))
         elif status.spent != self._logged:
             from tqdm import tqdm
 
@@ -75,7 +76,10 @@ class Progress:
         if self._study.problem.objectives.several:
             facts.append(f"{len(leaders)} on the front")
         elif leaders and (best := leaders[0]):
-            facts.append(f"best {best.value:.6g}{'' if best.feasible else ' (infeasible)'}")
+            value = f"{best.value:.6g}"
+            if best.estimate is not None:
+                value = f"{best.estimate:.6g} +/- {best.error:.2g}"
+            facts.append(f"best {value}{'' if best.feasible else ' (infeasible)'}")
         counts = {"stopped": status.stopped, "failed": status.failed}
         return ", ".join(facts + [f"{count} {what}" for what, count in counts.items() if count])
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import time
 from collections import deque
 from collections.abc import Iterable, Sequence
@@ -47,8 +48,13 @@ class Run:
         self.stop = StopRequest()
         is_attended = isinstance(objective, Attended)
         self.study = Study(optimizer, gives_results=is_attended or settings.callback is not None)
-        self.evaluator = Evaluator(objective, self.study.problem, self.study.seed)
-        self._attendant = Attendant(objective, self.study.leaders) if is_attended else None
+        problem = dataclasses.replace(
+            self.study.problem, require=()
+        )  # no worker needs to load them
+        self.evaluator = Evaluator(objective, problem, self.study.seed)
+        self._attendant: Attendant | None = None
+        if isinstance(objective, Attended):
+            self._attendant = Attendant(objective, self.study)
         self._progress = Progress(self.study, settings.progress)
         self.say = self._progress.say
         self._reason = self.study.status.stop_reason
@@ -199,7 +205,7 @@ class Run:
         self._next_claim = 0.0
         self._reason = self._reason or self.study.status.stop_reason
         if self._attendant is not None:
-            self._attendant.note(results, self.study.leaders.ids)
+            self._attendant.note(results)
         callback = self.settings.callback
         for result in results:
             if callback is not None and callback(result, self.study.optimizer):
@@ -224,5 +230,7 @@ class Run:
             )
         elif reason == "changed":
             self.say("The study now has parameters or limits that this run's objective lacks.")
+        if self._attendant is not None and not self.stop.reason:
+            self._attendant.name_the_beaten()
         if remark := shortfall(self.result):
             self.say(remark)

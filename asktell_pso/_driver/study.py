@@ -17,7 +17,6 @@ from asktell_pso._engine.outcomes import Readings
 from asktell_pso._engine.records import ADDED
 from asktell_pso._engine.result import Result
 from asktell_pso._optimizer import Optimizer
-from asktell_pso._problem.problem import Problem
 from asktell_pso._space import Space
 
 
@@ -45,17 +44,12 @@ class Study:
         self.optimizer, self._gives_results = optimizer, gives_results
         self._access = access = Access(optimizer)
         with access.reading():
-            self.status, self.seed, self._first_problem = access.status, access.seed, access.problem
+            self.status, self.seed, self.problem = access.status, access.seed, access.problem
+        """`problem` stays the one that the run began with."""
         self._owner = owners.register()
         self._is_outgrown = False
         self.others_running = False
         """Whether a live driver held points at the latest `claim`."""
-
-    @property
-    def problem(self) -> Problem:
-        """What a worker needs of the problem that the run began with."""
-        first = self._first_problem
-        return Problem(first.space, first.objectives, first.limits, max_step=first.max_step)
 
     @property
     def leaders(self) -> History:
@@ -74,10 +68,11 @@ class Study:
             self._note_status()
             if self.status.stop_reason is not None:
                 return Points(np.empty(0, dtype=np.int64), np.empty(0), None)
-            if len((orphans := self._orphans().take(slice(count))).ids):
+            self.others_running = False
+            if access.pending_count and len((orphans := self._orphans().take(slice(count))).ids):
                 access.reassign(orphans.ids, self._owner)
                 return orphans
-            remaining = access.status.remaining
+            remaining = self.status.remaining
             if count is not None and remaining is not None:
                 count = min(count, remaining)
             flights = access.ask(count, self._owner)
@@ -114,8 +109,10 @@ class Study:
         results = []
         with self._access.writing():
             for stopped, group in itertools.groupby(ended, lambda pair: pair[1].stopped):
-                ids, parts = zip(*((job.id, _noted(job, r)) for job, r in group), strict=True)
-                results += self.tell(np.array(ids), Readings.joined(parts), stopped=stopped)
+                told = {job.id: _noted(job, report) for job, report in group}
+                parts = list(told.values())
+                readings = Readings.joined(parts) if parts[1:] else parts[0]
+                results += self.tell(np.array(list(told)), readings, stopped=stopped)
         return results, []
 
     def tell(self, ids: np.ndarray, readings: Readings, *, stopped: bool = False) -> list[Result]:
@@ -125,7 +122,8 @@ class Study:
             if (access.is_shared or self._gives_results) and not (due := access.awaits(ids)).all():
                 ids, readings = ids[due], readings.take(np.flatnonzero(due))
             records = access.tell(ids, readings, stopped=stopped)
-            if new_limits := access.problem.limits.keys() - self._first_problem.limits.keys():
+            if access.problem is not self.problem:
+                new_limits = access.problem.limits.keys() - self.problem.limits.keys()
                 completed = access.results(records.take(records.completed))
                 self._is_outgrown |= any(new_limits - r.measured.keys() for r in completed)
             self._note_status()
@@ -133,7 +131,7 @@ class Study:
 
     def latest_failures(self) -> list[int]:
         """The ids of the evaluations that have failed since the last one that did not."""
-        if not (self.status.failed and self.leaders):
+        if not (self.status.failed and self.status.completed):
             return []
         records = self._access.observations()[0]
         records = records.take(records.counted & (records.column("phases") != ADDED))
@@ -175,7 +173,7 @@ class Study:
 
     @property
     def _changed_space(self) -> Space | None:
-        problem, first = self._access.problem, self._first_problem
+        problem, first = self._access.problem, self.problem
         is_same = problem.space is first.space and problem.limits == first.limits
         return None if is_same else problem.space
 
@@ -187,6 +185,7 @@ class Study:
         gone = {owner for owner, standing in standings.items() if standing is Standing.GONE}
         rows = np.flatnonzero([owner in gone for owner in flights.owners] if gone else [])
         if len(rows) and self._cancel_outside(batch[rows].ids):
+            self._note_status()
             return self._orphans()
         if self.status.budget is not None:
             room = self.status.budget - self.status.spent - (len(flights.ids) - len(rows))
@@ -204,7 +203,7 @@ class Study:
 
     def _note_status(self) -> None:
         """An objective cannot know a parameter or a limit that another process has added."""
-        access, names = self._access, self._first_problem.space.names
+        access, names = self._access, self.problem.space.names
         self.status = access.status
         if access.is_shared and set(access.problem.space.names) != set(names):
             self._is_outgrown = True

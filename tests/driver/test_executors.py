@@ -165,7 +165,7 @@ def test_dask_cluster_with_a_worker_killed_mid_run(tmp_path):
         result = minimize(f, client, budget=20)
         fixed = {"a": (1, 1)}
         noisy = pso.minimize(
-            lambda p: random.random(), fixed, budget=4, executor=client.get_executor()
+            lambda p: random.random(), fixed, budget=4, noisy=True, executor=client.get_executor()
         )
         with pytest.raises(pso.RunError, match="takes no more work") as closed:
             minimize(sphere, client, workers=2, callback=lambda result: client.close())

@@ -73,17 +73,28 @@ def test_an_outage_is_noticed_while_the_front_is_empty():
         pso.optimize(f, BOX, **OPTIONS)
 
 
+class Folders(Attended):
+    def __init__(self, f):
+        self.f, self.kept = f, set()
+
+    def __call__(self, x):
+        self.kept.add(this_id())
+        return self.f(x)
+
+    def _beaten(self, id, point):
+        self.kept.remove(id)
+
+
 def test_an_attended_objective_hears_of_each_point_that_is_not_on_the_front():
-    class Folders(Attended):
-        def __call__(self, x):
-            kept.add(this_id())
-            return design(x)
+    folders = Folders(design)
+    assert set(pso.optimize(folders, BOX, **OPTIONS).front.ids) == folders.kept
 
-        def _beaten(self, id, point):
-            kept.remove(id)
 
-    kept = set()
-    assert set(pso.optimize(Folders(), BOX, **OPTIONS).front.ids) == kept
+def test_under_noise_the_bar_shows_the_estimate_and_the_believed_best_is_never_beaten(capsys):
+    folders = Folders(lambda x: x @ x + pso.current().rng.normal(scale=5))
+    best = pso.minimize(folders, BOX, budget=40, noisy=True, seed=0, progress=True).best
+    assert folders.kept == {best.id}
+    assert f"best {best.estimate:.6g} +/- " in capsys.readouterr().err.splitlines()[-1]
 
 
 @pytest.mark.parametrize("direction", ["minimize", GOALS])

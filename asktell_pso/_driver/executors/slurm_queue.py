@@ -29,7 +29,6 @@ class Stage(enum.Enum):
 
 
 _STAGES = {
-    None: Stage.UNSEEN,
     **dict.fromkeys(("PENDING", "RESV_DEL_HOLD", "SPECIAL_EXIT"), Stage.QUEUED),
     **dict.fromkeys(("REQUEUED", "REQUEUE_FED", "REQUEUE_HOLD"), Stage.QUEUED),
     "RUNNING": Stage.RUNNING,
@@ -40,7 +39,7 @@ _STAGES = {
 
 
 def stage_of(state: str | None) -> Stage:
-    return _STAGES.get(state, Stage.UNFINISHED)
+    return Stage.UNSEEN if state is None else _STAGES.get(state, Stage.UNFINISHED)
 
 
 def states(ids: list[str], clusters: str | None) -> dict[str, str | None]:

@@ -51,6 +51,7 @@ class Inheritance:
         self._filters = [
             (action, _pattern(text), (kind.__module__, kind.__name__), _pattern(module), line)
             for action, text, kind, module, line in warnings.filters
+            if isinstance(kind, type)
         ]
         self._routes = Routes()
 
