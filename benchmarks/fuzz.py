@@ -111,7 +111,8 @@ PARSERS = {
     ),
     "toml": (
         study,
-        "budget = 9 # all\n[parameters]\nx = { low = 1, high = 2.5, log = true }\n"
+        "require = ['x < 2']\nbudget = 9 # all\n"
+        "[parameters]\nx = { low = 1, high = 2.5, log = true }\n"
         "m.choices = ['a', \"b\"]\n[derived]\ny = '2 * x'\n[objective]\npattern = 'f=(\\S+)'\n"
         "[constraints]\nc = { column = 2, reduce = 'max', at_most = 1 }\n",
     ),

@@ -1,5 +1,6 @@
 """run on a real Dask cluster, on a real Slurm, on GPUs, and through an outage."""
 
+import json
 import os
 import re
 import signal
@@ -76,6 +77,31 @@ def test_slurm_jobs_get_their_options_and_setup(cli):
     assert [row["value"] == row["x"] for row in results(cli)] == [True]
     facts = set(Path("job").read_text().split())
     assert {"Partition=spot", "CPUs/Task=2", "Requeue=0", "TimeLimit=UNLIMITED"} <= facts
+
+
+@pytest.mark.usefixtures("real_slurm")
+def test_a_calibration_in_stages_on_slurm(cli):
+    Path("observed.csv").write_text("time,flow\n1,3\n")
+    Path("slope.in").write_text("{{slope}}")
+    solve = '[ $SLURM_JOB_ID ] && printf "time flow\\n0 0\\n2 $(cat mesh)\\n"; exit {{code}}'
+    rest = f"""
+        [derived]
+        slope = "8 * x"
+        code = "1 if x > 0 else 2"
+        [simulator]
+        commands = {json.dumps([["cp", "slope.in", "mesh"], sh(solve)])}
+        exit_codes = [0, 1]
+        templates = ["*.in"]
+        [objective]
+        column = "flow"
+        against = "observed.csv"
+        on = "time"
+        [slurm]
+    """
+    write_study("budget = 1\nstart = [{ x = 0.5 }]", rest=rest)
+    assert cli("run", "study.toml", "--json").json["best"]["value"] == 1
+    failure = cli("evaluate", "study.toml", "x=0").refusal()
+    assert re.search(r"stage 2 \(sh\) ended with exit status 2; see \S+000001/stdout.log", failure)
 
 
 @pytest.mark.usefixtures("real_slurm")

@@ -1,5 +1,6 @@
 """The study's TOML, and the commands that need no study."""
 
+import dataclasses
 import itertools
 import os
 import re
@@ -9,8 +10,9 @@ import pytest
 
 import asktell_pso as pso
 from asktell_pso._cli.study import Study
-from asktell_pso._cli.tables import SETTINGS, SIMULATOR_KEYS
-from tests.cli.support import X, write_study
+from asktell_pso._cli.tables import SETTINGS, SIMULATOR_KEYS, TABLES
+from tests.cli.support import X, edit, write_study
+from tests.studies import ROOT
 
 EVERYTHING = """
 budget = 1e2
@@ -98,6 +100,8 @@ KEYS = {
     **{f"simulator.{key}": None for key in SIMULATOR_KEYS},
     **{f"parameters.x.{key}": None for key in ("type", "log", "step", "when")},
     **{f"constraints.c.{key}": None for key in ("key", "file", "decimal", "at_most")},
+    **{f"constraints.c.{key}": None for key in ("column", "reduce", "against", "on", "equals")},
+    **dict.fromkeys(["objectives", "objectives.a", "derived", "derived.d", "assume", "assume.x"]),
     **dict.fromkeys(["objective", "metrics.m", "dask.scheduler", "slurm.setup", "variant.name"]),
     "budget": "3",
     "parameters.x.low": "1",
@@ -154,6 +158,19 @@ def test_init_writes_a_study_that_runs_and_overwrites_nothing(cli):
     # Its commented keys are real ones.
     Path("all.toml").write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", text))
     assert Study("all.toml").measurements.constraints["stress"].at_most == 250
+
+
+def test_the_pattern_of_init_does_not_read_a_longer_name(cli):
+    cli("init")
+    edit('** 2)"]', "** 2); print('error = 5'); print('max_error = 9')\"]")
+    assert cli("evaluate", "study.toml", "x=0", "y=1", "--json").json["value"] == 5
+
+
+def test_the_reference_table_has_every_key():
+    page = (ROOT / "docs" / "command-line.md").read_text("utf-8").partition("### Every key")[2]
+    keys = [*SETTINGS, *SIMULATOR_KEYS, *(field.name for field in dataclasses.fields(pso.Output))]
+    spelt = [*(f"`{key}`" for key in keys), *(f"`[{name}]`" for name in TABLES)]
+    assert [word for word in spelt if word not in page.partition("###")[0]] == []
 
 
 def test_every_variants_listing_can_be_pasted_into_a_study(cli):
