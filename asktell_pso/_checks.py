@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import numbers
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,15 @@ def suggestion(word: object, known: Iterable[str]) -> str:
         return f"Did you mean {by_lower_case[close[0]]!r}?"
     names = [repr(name) if len(name) <= 60 else show(name) for name in by_lower_case.values()]
     return f"Expected one of: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."
+
+
+@contextlib.contextmanager
+def inside(where: object) -> Iterator[None]:
+    """Begin any error's message with its place."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{where}: {error}") from None
 
 
 def reject_unknown(given: Iterable[Any], known: Iterable[str], what: str) -> None:

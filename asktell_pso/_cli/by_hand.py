@@ -9,11 +9,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from asktell_pso._access import Access
-from asktell_pso._checks import reject_unknown, show
+from asktell_pso._checks import inside, reject_unknown, show
 from asktell_pso._cli import status
 from asktell_pso._cli.console import Exit, plural, print_json, say
 from asktell_pso._cli.study import Study
-from asktell_pso._cli.tables import inside
 from asktell_pso._engine.outcomes import Outcome
 from asktell_pso._exchange.numerals import NotFinite, read_number
 

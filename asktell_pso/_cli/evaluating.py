@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from asktell_pso._access import Access
-from asktell_pso._checks import reject_unknown, show
+from asktell_pso._checks import inside, reject_unknown, show
 from asktell_pso._cli.console import Exit, print_json, printable, say
 from asktell_pso._cli.results import details_of, facts_of, value_of
 from asktell_pso._cli.running import SIGNALLED, Place
 from asktell_pso._cli.study import Study
-from asktell_pso._cli.tables import inside
 from asktell_pso._driver import owners
 from asktell_pso._driver.result import RunError, RunResult
 from asktell_pso._driver.settings import Settings, checked_settings
@@ -111,7 +111,8 @@ def _source(optimizer: Optimizer, id: int | None) -> Result | None:
     return history[history.ids.index(id)]
 
 
-class _UnderId(NamedTuple):
+@dataclass(frozen=True)
+class _UnderId:
     """The simulator, working in the folder of a point of another study than the one it serves."""
 
     simulator: Simulator
@@ -141,9 +142,9 @@ def _run_alone(
 def _record(study: Study, access: Access, ids: Any, run: Result) -> Result:
     readings = failures(1, {})
     if run.values is not None:
-        labels = study.problem.objectives.names
-        values = dict(zip(labels, run.values, strict=True)) if labels else run.value
-        outcome = study.measurements.outcome(values, run.metrics)
+        outcome = study.measurements.outcome(
+            run.values if run.values[1:] else run.value, run.metrics
+        )
         readings = read_results([outcome], None, 1, access.problem.objectives)
     facts = {name: fact for name in _FACTS_OF_THE_RUN if (fact := getattr(run, name)) is not None}
     with access.writing():

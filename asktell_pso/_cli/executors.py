@@ -12,8 +12,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from asktell_pso._checks import show
-from asktell_pso._cli.tables import SETTINGS, inside, table
+from asktell_pso._checks import inside, show
+from asktell_pso._cli.tables import SETTINGS, table
 
 SECONDS_TO_CONNECT = 15
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from asktell_pso._access import Access
-from asktell_pso._checks import whole_number
+from asktell_pso._checks import inside, whole_number
 from asktell_pso._cli import edits, executors, tables
-from asktell_pso._cli.tables import inside, table
+from asktell_pso._cli.tables import table
 from asktell_pso._driver.settings import checked_gpus
 from asktell_pso._exchange import read_toml
 from asktell_pso._optimizer import Optimizer

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import json
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
 from asktell_pso import variants
-from asktell_pso._checks import one_of, show, suggestion
+from asktell_pso._checks import inside, one_of, show, suggestion
 from asktell_pso._problem.objectives import DIRECTIONS
 from asktell_pso._simulator import Output
 from asktell_pso._simulator.output import LIMIT_KEYS
@@ -56,15 +55,6 @@ _HOMES = {
 _RANGE_EXAMPLE = '{ low = 0, high = 1 } or { choices = ["a", "b"] }'
 
 T = TypeVar("T")
-
-
-@contextlib.contextmanager
-def inside(where: object) -> Iterator[None]:
-    """Begin any error's message with its place."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{where}: {error}") from None
 
 
 def table(data: Any, keys: Collection[str] | None = None) -> dict[str, Any]:

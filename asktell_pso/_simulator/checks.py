@@ -21,7 +21,8 @@ def check_placeholders(
     commands: Sequence[Command], templates: Mapping[Path, Template], ranges: Ranges
 ) -> list[str]:
     """Raise for what cannot work, and return what is probably a mistake."""
-    space, derived, doubts = ranges.space, ranges.derived, []
+    space, derived = ranges.space, ranges.derived
+    doubts: list[str] = []
     placeholders = [placeholder for command in commands for placeholder in command.placeholders]
     placeholders += [p for template in templates.values() for p in template.text.placeholders]
     for placeholder in _distinct(placeholders):

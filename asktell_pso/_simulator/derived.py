@@ -5,10 +5,10 @@ from __future__ import annotations
 import contextlib
 import graphlib
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from asktell_pso._checks import show
+from asktell_pso._checks import inside, show
 from asktell_pso._problem.expressions import Domain, Expression, Inactive
 from asktell_pso._space import Space
 
@@ -29,7 +29,7 @@ class Derived:
             )
         parsed = {}
         for name, text in given.items():
-            with _about(name):
+            with inside(f"derived {show(name)}"):
                 if not re.fullmatch(r"[^\s{}:|]+", name):
                     raise ValueError("a placeholder's name cannot hold spaces, braces, : or |.")
                 parsed[name] = Expression(repr(text) if type(text) in (int, float) else text)
@@ -45,7 +45,7 @@ class Derived:
     def check(self, space: Space, reserved: Collection[str] = ()) -> None:
         domains: dict[str, Domain] = {}
         for name, expression in self._expressions.items():
-            with _about(name):
+            with inside(f"derived {show(name)}"):
                 if name in space.parameters or name in reserved:
                     raise ValueError("a parameter or a built-in placeholder has that name.")
                 domains[name] = expression.check(space, domains)
@@ -53,7 +53,7 @@ class Derived:
     def values(self, params: Mapping[str, Any]) -> dict[str, Any]:
         known = dict(params)
         for name, expression in self._expressions.items():
-            with _about(name), contextlib.suppress(Inactive):
+            with inside(f"derived {show(name)}"), contextlib.suppress(Inactive):
                 known[name] = expression.value(known)
         return {name: known[name] for name in self.names if name in known}
 
@@ -64,11 +64,3 @@ class Derived:
             if name in needed:
                 needed.update(expression.names)
         return needed
-
-
-@contextlib.contextmanager
-def _about(name: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"derived {show(name)}: {error}") from None

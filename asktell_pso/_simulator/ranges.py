@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,7 +59,7 @@ def _range_of(parameter: Parameter) -> Range:
     if isinstance(parameter, Categorical):
         return Range(list(parameter.choices), [], is_choice=True)
     low, high = parameter.low, parameter.high
-    alone = Space([type(parameter)(low, high, parameter.log, parameter.step)])
+    alone = Space([dataclasses.replace(parameter, when=None)])
     # Irregular places, so that the values have as many digits as real ones.
     places = np.append([-1, 1], np.arange(1, SAMPLE_SIZE) * 0.6180339887498949 % 1 * 2 - 1)
     codes = alone.cube.decode(places[:, None])[:, 0].tolist()

@@ -23,6 +23,7 @@ MAX_BYTES = 100_000_000
 MAX_LINES = 2_000_000
 MAX_LINE_LENGTH = 1_000_000
 
+_MAX_READINGS = 50
 _FILLER = re.compile(r'[-=_+|:,;"\s]*')
 _NUMBER_LIKE = re.compile(r"'?[-+\u2212\u2013]?(?:[.,]?\d|(?:nan|inf(?:inity)?)\b)|\*\*+$", re.I)
 _TWO_WORDS = re.compile(r"[ \t;|](?!\d\d:)")  # but for a date and its time
@@ -58,7 +59,7 @@ class _Scanner:
     def __init__(self, lines: list[str], columns: Sequence[Column]) -> None:
         self._lines, self._columns = lines, columns
         self._names = [column for column in columns if isinstance(column, str)]
-        self._heading: str | None = None
+        self._has_header = False
         self.position = 0
 
     def find_start(self) -> Header | None:
@@ -72,17 +73,20 @@ class _Scanner:
         for self.position, line in unread:
             try:
                 if self._names and (named := table_header.headers_in(line, self._columns)):
-                    headers, self._heading, fault = named, line, None
+                    # A comment under the header may speak of the columns too.
+                    earlier = headers[:_MAX_READINGS] if COMMENT.match(line) else []
+                    headers, self._has_header, fault = named + earlier, True, None
                     continue
             except table_header.Ambiguous as error:
-                headers, fault = [], (self.position, error)
+                if not (headers and COMMENT.match(line)):
+                    headers, fault = [], (self.position, error)
             if fault or COMMENT.match(line):
                 continue
             readings = headers if self._names else self._unnamed_readings(line)
             rows = [(split(line, header.separator), header) for header in readings]
-            for cells, header in rows:
-                if _fits(cells, header) and self._is_first_row(cells, header):
-                    return header
+            starts = [row[1] for row in rows if _fits(*row) and self._is_first_row(*row)]
+            if starts:
+                return _undisputed(starts)
             if not any(_fits(*row) for row in rows):
                 damaged = (_wrong_width(*row) for row in rows if _mostly_numbers(row[0]))
                 fault = next(((self.position, error) for error in damaged), None)
@@ -96,9 +100,9 @@ class _Scanner:
         has_labels = not _NUMBER_LIKE.match(split(self._lines[self.position], header.separator)[0])
         unread, interruption = self._filled(self.position), None
         for self.position, line in unread:
-            if line == self._heading:  # each page of a listing repeats it
+            if line == header.line:  # each page of a listing repeats it
                 interruption = None
-            if line == self._heading or COMMENT.match(line):
+            if line == header.line or COMMENT.match(line):
                 continue
             cells = split(line, header.separator, _continuation(unread) if '"' in line else ())
             if len(cells) == 1 and header.width == 2 and _mostly_numbers(cells):
@@ -107,7 +111,7 @@ class _Scanner:
                 if _resembles_a_row(cells, header):
                     raise _wrong_width(cells, header)
             elif not _is_row(cells, header, has_labels):
-                if self._follows_heading():  # as its units do
+                if self._lines[self.position - 1].strip(" \f") == header.line:  # its units
                     continue
                 if _resembles_a_row(cells, header):
                     raise ValueError(f"{show(cells[0])} is not a number. Begin a comment with #")
@@ -124,7 +128,7 @@ class _Scanner:
         return table
 
     def why_not_found(self) -> str:
-        if self._heading:
+        if self._has_header:
             return "has no row of numbers under its header"
         if not any(self._filled(0)):
             return "is empty"
@@ -142,9 +146,6 @@ class _Scanner:
         for position in range(start, len(self._lines)):
             if not _FILLER.fullmatch(line := self._lines[position]):
                 yield position, line.strip(" \f")
-
-    def _follows_heading(self) -> bool:
-        return self._lines[self.position - 1].strip(" \f") == self._heading
 
     def _unnamed_readings(self, line: str) -> Iterator[Header]:
         """With only numbers for columns, a line that is mostly numbers shows the layout."""
@@ -168,6 +169,18 @@ class _Scanner:
             _NUMBER_LIKE.match(under) and cell != "1" and not is_gap(cell)
             for cell, under in zip(cells, split(below, header.separator), strict=False)
         )
+
+
+def _undisputed(headers: list[Header]) -> Header:
+    """The nearest to the rows. If that is a comment, no plain line above may disagree with it."""
+    nearest = headers[0]
+    for other in headers:
+        is_rival = other.line != nearest.line and not COMMENT.match(other.line or "")
+        if is_rival and other.places != nearest.places:
+            raise ValueError(
+                f"both {show(other.line)} and {show(nearest.line)} could be its header"
+            )
+    return nearest
 
 
 def _continuation(lines: Iterator[tuple[int, str]]) -> Iterator[str]:

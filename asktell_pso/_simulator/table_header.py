@@ -34,6 +34,7 @@ class Header(NamedTuple):
     width: int
     places: list[int]
     """Where each wanted column is, counted from 0."""
+    line: str | None = None
 
 
 def split(line: str, separator: str, following: Iterable[str] = ()) -> list[str]:
@@ -70,17 +71,22 @@ def headers_in(line: str, columns: Sequence[Column]) -> list[Header]:
     folded = fold(line)
     if not all(fold(column) in folded for column in columns if isinstance(column, str)):
         return []
-    headers = []
+    headers, doubt = [], None
     for separator, names in names_in(line):
-        places = [_place(column, names) for column in columns]
-        if all(0 <= place < len(names) for place in places):
-            headers.append(Header(separator, len(names), places))
+        if all(is_among(column, names) for column in columns):
+            try:
+                places = [_place(column, names) for column in columns]
+                headers.append(Header(separator, len(names), places, line))
+            except Ambiguous as error:
+                doubt = doubt or error
+    if doubt and not headers:
+        raise doubt
     return headers
 
 
 def is_among(column: Column, names: list[str]) -> bool:
     with contextlib.suppress(Ambiguous):
-        return _place(column, names) >= 0
+        return 0 <= _place(column, names) < len(names)
     return True
 
 

@@ -81,6 +81,13 @@ def test_telling_several_objectives_under_a_limit(cli):
     assert counts(cli) == (1, 1, 1)
 
 
+def test_objectives_that_swap_places_in_the_file_are_not_mixed_up(cli):
+    write_study(rest="[objectives]\na = {}\nb = {}")
+    cli("ask", "study.toml")
+    write_study(rest="[objectives]\nb = {}\na = {}")
+    assert "direction has changed" in cli("tell", "study.toml", 0, "a=1", "b=2").refusal()
+
+
 @pytest.mark.parametrize(
     ("top", "rest", "cause"),
     [

@@ -6,6 +6,7 @@ NaN is a parameter that is inactive, or a result that is undefined.
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import itertools
 import math
@@ -27,7 +28,9 @@ _SMALLEST_EXCESS = np.finfo(float).tiny
 def comparable(value: Any) -> float | str | tuple[str] | None:
     """A choice as a column holds it. A list or an object can only be equal to its like."""
     if isinstance(value, numbers.Real | np.bool_):
-        return float(value) if abs(value) < 2**1023 or isinstance(value, float) else math.nan
+        with contextlib.suppress(OverflowError):
+            return float(value)
+        return math.nan
     return value if value is None or isinstance(value, str) else (repr(value),)
 
 
