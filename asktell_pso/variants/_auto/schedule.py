@@ -120,6 +120,8 @@ class Schedule(Stateful):
         if self._n > settings.many_parameters:
             worthwhile = np.array([self._continuous, False, False, True, False])
         elif is_blocked:
+            if self.phase is self.edges.sqp and self.edges.sqp.has_stalled:
+                return SCREENED
             if not self.spent[SQP]:
                 return SQP
         elif not self._continuous:

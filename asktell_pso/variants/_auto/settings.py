@@ -184,7 +184,7 @@ class SqpSettings:
     mild_shrinkage: float = 0.8
     least_shrinkage: float = 0.1
     max_radius: float = 2.0
-    shape_power: float = 0.25
+    shape_power: float = 0.5
     """Each axis of the trust region follows this power of its curvature; ½ gives the contours."""
     shape_rate: float = 0.2
     least_curvature: float = 1e-2
@@ -196,6 +196,10 @@ class SqpSettings:
     least_radius: float = 1e-7
     converged_radius: float = 1e-3
     settled_radius: float = 0.05
+    miss_rate: float = 0.15
+    stall_misses: float = 0.5
+    stall_radius: float = 0.01
+    stall_deepening: float = 0.3
     stuck_radius: float = 0.1
     stuck_progress: float = 0.05
     settled_share: float = 0.01

@@ -82,6 +82,9 @@ def best_step(
         gain = max(gain, 1e-300)
     elif gain <= 1e-13 * abs(loss.values[0]) * models.loss_span or length < 1e-6:
         gain = 0.0
+    if not _meets(limits, step):
+        left = np.maximum(limits.at(step), 0.0)
+        multipliers = penalty * region.radius / models.loss_span * left / after
     hessian = loss.hessians[0] + np.einsum("k,kij->ij", multipliers, limits.hessians)
     is_stuck = before > 1 and before - after < settings.stuck_progress
     return Step(point[0], length, float(gain), float(penalty), hessian, bool(is_stuck))

@@ -80,6 +80,13 @@ def _slack(rng, optimum):
     return _plant(rng, optimum, 0, 3)
 
 
+def _kinked(rng, optimum):
+    """Only the worst of the constraints is told, as with a peak stress."""
+    problem = _smooth(rng, optimum)
+    sizes = np.abs(problem.measure(problem.high)[1])
+    return _reported(problem, lambda x, loss, g: (loss, np.max(g / sizes, keepdims=True)))
+
+
 def _yes_no(rng, optimum):
     return _reported(_plant(rng, optimum, 2, 3), lambda x, loss, g: (loss, (g > 0) * 1.0))
 
@@ -145,6 +152,7 @@ KINDS = {
     "basins": lambda rng, optimum: _rippled(rng, optimum, height=6, frequency=3),
     "rough": lambda rng, optimum: _rippled(rng, optimum, height=0.1, frequency=1000),
     "slack": _slack,
+    "kinked": _kinked,
     "yes-no": _yes_no,
     "clipped": _clipped,
     "flaky": _flaky,

@@ -48,6 +48,7 @@ class Sqp(Phase):
         super().__init__(context, settings)
         self._archive = archive
         self.region = TrustRegion(context, settings.sqp)
+        self.stalls = 0
         self._forget()
 
     def begin(self, start: np.ndarray, radius: float) -> None:
@@ -68,7 +69,9 @@ class Sqp(Phase):
         self.predictions: list[list] = []
         self.recent_gains = [np.inf] * 3
         self.last_mark = self.results = self.probes_in_a_row = self.since_feasible_gain = 0
-        self.step_failed = False
+        self.step_failed = self.has_stalled = False
+        self.misses = 0.0
+        """A running share of the steps that went as far as they could, and failed."""
 
     def propose(self, swarm: Swarm, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         region, marks = self.region, np.full(len(slots), PROBE)
@@ -208,6 +211,16 @@ class Sqp(Phase):
                 share = settings.mild_shrinkage
             radius = min(radius, max(share, settings.least_shrinkage) * expected.radius)
         self.region.radius = min(radius, settings.max_radius)
+        missed = (
+            gain < settings.fair_ratio * expected.gain and expected.length > 0.9 * expected.radius
+        )
+        self.misses += settings.miss_rate * (missed - self.misses)
+        # On a smooth function, steps come true once the radius is small. On a kink or a ripple
+        # they never do. Each stall lets the next descent go deeper.
+        is_small = radius < settings.stall_radius * settings.stall_deepening**self.stalls
+        if is_small and self.misses > settings.stall_misses and not self.finished:
+            self.finished = self.has_stalled = True
+            self.stalls += 1
         self.recent_gains = [*self.recent_gains[1:], expected.gain]
         self.finished |= self._is_over(swarm, sum(self.recent_gains))
 
