@@ -5,7 +5,7 @@ export OMP_NUM_THREADS = 1
 export OPENBLAS_NUM_THREADS = 1
 export PIP_DISABLE_PIP_VERSION_CHECK = 1
 
-.PHONY: demo test lint test-oldest test-install clean
+.PHONY: demo test lint docs pictures test-oldest test-install clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/python examples/demo/four_doors.py
@@ -17,6 +17,13 @@ lint: .venv/ready
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+
+docs: .venv/ready
+	.venv/bin/python -m mkdocs build --strict
+
+# The screenshots in docs/images, from the tutorials and the filter example.
+pictures: .venv/ready
+	PYTHONPATH=. .venv/bin/python .ci/pictures.py
 
 # The adapters, examples and core under the lowest versions that pyproject.toml declares.
 test-oldest: .venv/ready
@@ -32,7 +39,7 @@ test-install: .venv/ready
 	.venv/bin/python .ci/check_install.py $(PYTHON)
 
 clean:
-	rm -rf .venv .venv-demo .venv-oldest dist
+	rm -rf .venv .venv-demo .venv-oldest dist site
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv
