@@ -86,8 +86,8 @@ class SwarmOptimizer(base.Optimizer):
     ) -> list[ng.p.Parameter]:
         """The feasible candidates that no other dominates, or a subset that Nevergrad picks.
 
-        Nevergrad's own front keeps infeasible candidates, and loses those with a loss above the
-        first fifteen.
+        Nevergrad's own front keeps infeasible candidates, and drops those with a loss that is
+        higher than any of the first fifteen.
         """
         if self.num_objectives < 2:
             return super().pareto_front(size, subset, subset_tentatives)

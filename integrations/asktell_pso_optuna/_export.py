@@ -63,7 +63,7 @@ def to_study(
     }
     any_outside = any(result.outside for result in results)
     trials = [_trial(r, parameters, list(optimizer.constraints), any_outside) for r in results]
-    directions = list(direction.values()) if isinstance(direction, dict) else direction
+    directions: Any = list(direction.values()) if isinstance(direction, dict) else direction
     study = optuna.create_study(
         storage=storage,
         study_name=study_name,

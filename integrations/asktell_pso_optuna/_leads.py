@@ -48,7 +48,7 @@ def leads(
         to_beat = min((key(t) for t, point in completed if point), default=(math.inf, math.inf))
         leaders.append([t for t in heapq.nsmallest(_MAX_LEADS, outside, key) if key(t) < to_beat])
     in_turn = [trial for trial in chain(*zip_longest(*leaders)) if trial is not None]
-    taken, points = [point for _, point in located], []
+    taken, points = [point for _, point in located], list[Point]()
     for trial in in_turn[max(0, since - 1) : _MAX_LEADS]:
         if (point := layout.nearest_point(trial, rng)) not in taken + points:
             points.append(point)

@@ -39,8 +39,3 @@ def curve_of(trial: FrozenTrial) -> tuple[list[int], list[float]]:
     """The steps and the values that the trial reported."""
     steps = sorted(step for step in trial.intermediate_values if 0 <= step < MAX_STEP)
     return [step + 1 for step in steps], [trial.intermediate_values[step] for step in steps]
-
-
-def was_stopped(trial: FrozenTrial) -> bool:
-    """A trial that is pruned before any report shows nothing, and so counts as a failure."""
-    return trial.state == TrialState.PRUNED and bool(trial.intermediate_values)

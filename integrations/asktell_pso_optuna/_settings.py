@@ -16,7 +16,8 @@ class Settings:
     seed: int | None
     budget: int | None
     constraints_func: ConstraintsFunc | None
-    noisy: bool
+    noisy: bool = False
+    """The default serves samplers that were pickled before this option existed."""
 
     def check(self, directions: list[str]) -> None:
         """Have the core refuse what it cannot do for these objectives."""

@@ -10,7 +10,7 @@ from optuna.trial import FrozenTrial, TrialState
 import asktell_pso as pso
 from asktell_pso_optuna._layout import Layout, Point
 from asktell_pso_optuna._leads import leads
-from asktell_pso_optuna._outcomes import MAX_STEP, Outcomes, curve_of, was_stopped
+from asktell_pso_optuna._outcomes import MAX_STEP, Outcomes, curve_of
 from asktell_pso_optuna._settings import Settings
 
 _SHARE_OFF_A_CORNER = 0.1
@@ -116,13 +116,16 @@ class TrialSwarm:
             batch = optimizer.add_pending([filled(point) for _, point in outsiders])
             for id, (trial, point) in zip(batch.ids, outsiders, strict=True):
                 self._tickets[trial.number] = id, point
-        ended, stopped = [], []
+        ended: list[tuple[int, FrozenTrial, Point]] = []
+        stopped = ended.copy()
         for trial, point in results:
             id, proposed = self._tickets.pop(trial.number)
             self._numbers[id] = trial.number
-            if trial.intermediate_values and optimizer.max_step:
+            if has_curve := trial.intermediate_values and optimizer.max_step:
                 optimizer.report(id, *curve_of(trial), may_stop=False)
-            (stopped if was_stopped(trial) else ended).append((id, trial, filled(proposed | point)))
+            # A trial that is pruned before any report shows nothing, and so counts as a failure.
+            group = stopped if has_curve and trial.state == TrialState.PRUNED else ended
+            group.append((id, trial, filled(proposed | point)))
         if ended:
             ids, trials, points = zip(*ended, strict=True)
             optimizer.tell(ids, list(map(self._outcomes.of, trials)), points=points)

@@ -68,8 +68,9 @@ def minimize_pso(
         return all((sides.excesses[sides.kept] <= 0).all() for sides in measured)
 
     def new_search(budget: int) -> GrowingSearch:
-        options = {"variant": variant, "spread": tol, "feasible": feasible if strict else None}
-        return GrowingSearch(axes, start, budget=budget, seed=seed, noisy=noisy, **options)
+        rule = feasible if strict else None
+        options: dict[str, Any] = {"variant": variant, "spread": tol, "noisy": noisy}
+        return GrowingSearch(axes, start, budget=budget, seed=seed, feasible=rule, **options)
 
     search = new_search(budget)
     swarm_size = len(search.optimizer.swarm.positions)

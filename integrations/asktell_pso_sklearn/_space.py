@@ -69,7 +69,7 @@ class SearchSpace:
         """How many different candidates there are, or `limit` if that is less."""
         # An optimizer repeats a point only when it has asked all the others.
         optimizer = pso.Optimizer(self.parameters, "pso", seed=0, distinct=True)
-        points, candidates = set(), set()
+        points, candidates = set[Hashable](), set[Hashable]()
         while len(candidates) < limit:
             for point in optimizer.ask(limit - len(candidates)).params:
                 if (point.get(_BRANCH), key := self.key(point)) in points:

@@ -144,7 +144,6 @@ def two_spheres(x):
 
 
 @pytest.mark.parametrize("variant", ["auto", SMALL_SWARM], ids=["auto", "pso"])
-@pytest.mark.xfail(reason="the core does not search for this yet")
 def test_a_front_beyond_the_first_box_is_found(variant):
     optimizer = seeded(2, 150, variant)
     optimizer.minimize(two_spheres)

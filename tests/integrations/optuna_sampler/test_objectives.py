@@ -32,7 +32,6 @@ def share_of_the_true_volume(trials):
     return moocore.hypervolume(losses, ref=[1, 1]) / (5 / 6)
 
 
-@pytest.mark.xfail(reason="the core does not search for this yet")
 def test_a_new_study_finds_the_front():
     study = new_study("auto", directions=BOTH)
     study.optimize(two_bowls, n_trials=60)

@@ -95,7 +95,6 @@ def near(estimator, X, y):
     return {"left": -abs(estimator.a - 0.2) - estimator.b, "right": -abs(estimator.a - 0.6)}
 
 
-@pytest.mark.xfail(reason="the core does not search for this yet")
 def test_several_scores_give_a_front_from_which_refit_picks():
     def middle_of_the_front(results):
         rows = np.flatnonzero(results["on_front"])
