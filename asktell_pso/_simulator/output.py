@@ -37,10 +37,13 @@ class Output:
         against: A table of measurements to compare the column with.
         on: The column on which the two tables' rows are matched or interpolated. Without it
             they are compared row by row.
-        against_column, against_on: What `column` and `on` are called among the measurements.
+        against_column: What `column` is called among the measurements.
+        against_on: What `on` is called there.
         decimal: The decimal mark, "." or ",". A table's is recognised, unless it is in doubt.
-        at_least, at_most, equals, tolerance: A constraint's limit, as for `Limit`. Without any it
-            is feasible at 0 or below.
+        at_least: A constraint's lower limit. Without any limit it is feasible at 0 or below.
+        at_most: Its upper limit.
+        equals: Instead of those, the value that it must have.
+        tolerance: How far from `equals` is near enough.
     """
 
     pattern: str | None = None
