@@ -22,13 +22,45 @@ class Priors(NamedTuple):
 
     Without this, corners look promising merely for being far away.
     """
+    rough: bool = False
+    """Whether the kernel is Matérn 3/2, which allows for kinks, rather than 5/2."""
+
+
+class Matern(NamedTuple):
+    """The kernel, on inputs that are already divided by their lengths."""
+
+    rough: bool
+
+    def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        distances = self._distances(first, second)
+        kernel = self._polynomial(distances)
+        kernel *= np.exp(np.negative(distances, out=distances), out=distances)
+        return kernel
+
+    def with_falls(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The kernel among `points`, and how fast it falls with half their squared distance."""
+        distances = self._distances(points, points)
+        decay = np.exp(-distances)
+        falls = 3.0 if self.rough else (5 / 3) * (1 + distances)
+        return self._polynomial(distances) * decay, falls * decay
+
+    def _polynomial(self, distances: np.ndarray) -> np.ndarray:
+        return 1 + (distances if self.rough else distances * (1 + distances / 3))
+
+    def _distances(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """√3 or √5 times the distance from each of `first` to each of `second`."""
+        factor = 3.0 if self.rough else 5.0
+        squares = first @ (-2 * factor * second.T)
+        squares += factor * squared_lengths(first)[:, None]
+        squares += factor * squared_lengths(second)
+        return np.sqrt(squares.clip(0.0, 1e4, out=squares), out=squares)
 
 
 class GaussianProcess(Stateful):
-    """A Matérn 5/2 kernel, with a length for each parameter and a noise level."""
+    """A Matérn kernel, with a length for each parameter and a noise level."""
 
     def __init__(self, parameter_of_axis: np.ndarray, priors: Priors) -> None:
-        self._pessimism = priors.pessimism
+        self._pessimism, self._kernel = priors.pessimism, Matern(priors.rough)
         self._parameter_of_axis = parameter_of_axis
         count = int(parameter_of_axis[-1]) + 1
         self._prior = np.log([priors.length] * count + [priors.noise])
@@ -41,6 +73,10 @@ class GaussianProcess(Stateful):
     @property
     def noise(self) -> float:
         return float(np.exp(self.logs[-1]))
+
+    @property
+    def kernel(self) -> Matern:
+        return self._kernel
 
     def prior_mean(self, targets: np.ndarray) -> float:
         mean = targets.mean()
@@ -64,19 +100,18 @@ class GaussianProcess(Stateful):
         """For each set of targets, minus its log likelihood for each result, up to a constant."""
         scaled = self.scaled(inputs)
         residuals = np.array([targets - self.prior_mean(targets) for targets in alternatives])
-        whitened = residuals @ whitener(_matern(scaled, scaled), self.noise).T
+        whitened = residuals @ whitener(self._kernel.between(scaled, scaled), self.noise).T
         return np.log(squared_lengths(whitened) + 1e-300) / 2
 
     def _slopes(self, inputs: np.ndarray, residuals: np.ndarray) -> np.ndarray:
         scaled = self.scaled(inputs)
-        distances = _distances(scaled, scaled)
-        decay = np.exp(-distances)
-        root = whitener((1 + distances + distances**2 / 3) * decay, self.noise)
+        kernel, falls = self._kernel.with_falls(scaled)
+        root = whitener(kernel, self.noise)
         inverse = root.T @ root
         weights = inverse @ residuals
         variance = weights @ residuals / len(residuals) + 1e-300
         excess = np.outer(weights, weights / variance) - inverse
-        pull = excess * (5 / 3) * (1 + distances) * decay
+        pull = excess * falls
         by_axis = pull.sum(axis=1) @ scaled**2 - ((pull @ scaled) * scaled).sum(axis=0)
         by_length = np.bincount(self._parameter_of_axis, by_axis)
         slopes = np.append(by_length, self.noise * excess.trace() / 2)
@@ -91,7 +126,7 @@ class Posterior:
     ) -> None:
         self._process = process
         self._scaled = process.scaled(np.concatenate((inputs, pending)))
-        self._whitener = whitener(_matern(self._scaled, self._scaled), process.noise)
+        self._whitener = whitener(process.kernel.between(self._scaled, self._scaled), process.noise)
         self._mean = process.prior_mean(targets)
         known = len(targets)
         self._whitened = np.zeros(len(self._scaled))
@@ -100,19 +135,24 @@ class Posterior:
 
     def predict(self, inputs: np.ndarray) -> Prediction:
         scaled = self._process.scaled(inputs)
-        loadings = _matern(scaled, self._scaled) @ self._whitener.T
+        loadings = self._process.kernel.between(scaled, self._scaled) @ self._whitener.T
         mean = self._mean + loadings @ self._whitened
-        return Prediction(mean, scaled, loadings, self._deviation, self._process.noise)
+        return Prediction(mean, scaled, loadings, self._deviation, self._process)
 
 
 class Prediction:
     """The joint normal distribution of a process at some points, without its noise."""
 
     def __init__(
-        self, mean: np.ndarray, scaled: np.ndarray, loadings: np.ndarray, unit: float, noise: float
+        self,
+        mean: np.ndarray,
+        scaled: np.ndarray,
+        loadings: np.ndarray,
+        unit: float,
+        process: GaussianProcess,
     ) -> None:
         self.mean = mean
-        self._scaled, self._loadings, self._unit, self._noise = scaled, loadings, unit, noise
+        self._scaled, self._loadings, self._unit, self._process = scaled, loadings, unit, process
         self._variance = 1 - squared_lengths(loadings)
 
     @property
@@ -122,25 +162,8 @@ class Prediction:
     def believe(self, row: int) -> None:
         """Narrow the deviations as if this point had been observed at its mean."""
         scaled, loadings = self._scaled, self._loadings
-        covariance = _matern(scaled, scaled[row, None])[:, 0] - loadings @ loadings[row]
-        loading = covariance / np.sqrt(max(self._variance[row], 0) + self._noise)
+        prior = self._process.kernel.between(scaled, scaled[row, None])[:, 0]
+        covariance = prior - loadings @ loadings[row]
+        loading = covariance / np.sqrt(max(self._variance[row], 0) + self._process.noise)
         self._loadings = np.column_stack((loadings, loading))
         self._variance = self._variance - loading**2
-
-
-def _distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """√5 times the distance from each of `first` to each of `second`."""
-    squares = first @ (-10.0 * second.T)
-    squares += 5.0 * squared_lengths(first)[:, None]
-    squares += 5.0 * squared_lengths(second)
-    return np.sqrt(squares.clip(0.0, 1e4, out=squares), out=squares)
-
-
-def _matern(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    distances = _distances(first, second)
-    kernel = distances / 3
-    kernel += 1
-    kernel *= distances
-    kernel += 1
-    kernel *= np.exp(np.negative(distances, out=distances), out=distances)
-    return kernel

@@ -24,7 +24,7 @@ def centre(context: Context) -> np.ndarray:
 def around(
     context: Context, swarm: Swarm, slots: np.ndarray, elite: np.ndarray, each: int
 ) -> np.ndarray:
-    """`each` moves of four kinds, and a few leaps. `elite` holds the best points, in order."""
+    """`each` moves of each kind, and a few leaps. `elite` holds the best points, in order."""
     rng = context.rng
     mostly_the_best = elite[(len(elite) * rng.random(each) ** 4).astype(int)]
     candidates = np.concatenate(
@@ -33,6 +33,7 @@ def around(
             _differential(rng, elite, each),
             _shaped_like(rng, elite, each),
             redrawn(context, mostly_the_best),
+            nudged(context, elite[:0] if context.geometry.continuous else elite[[0] * each]),
             rng.uniform(-1.0, 1.0, (each // 4, elite.shape[1])),
         )
     )
@@ -60,6 +61,19 @@ def redrawn(context: Context, points: np.ndarray) -> np.ndarray:
     return np.where(chosen, rng.uniform(-1.0, 1.0, points.shape), points)
 
 
+def nudged(context: Context, points: np.ndarray) -> np.ndarray:
+    """Each point with a few parameters moved a little, which on a grid is about one step.
+
+    Where a space has choices or coarse grids, the quadratic seldom has enough results to refine.
+    """
+    geometry, rng, count = context.geometry, context.rng, len(points)
+    shares = rng.random((count, 1)) ** 2 / 2
+    chosen = moves.binomial_mask(rng, (count, geometry.parameter_count), shares)
+    cells = np.where(geometry.levels, 2 / np.maximum(geometry.levels, 1), 0.0)
+    scales = np.maximum(10 ** rng.uniform(-1.7, -0.4, (count, 1)), 0.8 * cells)
+    return points + chosen[:, geometry.parameter_of_axis] * rng.normal(0.0, scales)
+
+
 def variations(context: Context, leaders: np.ndarray, best: np.ndarray, count: int) -> np.ndarray:
     """Blends of the moves from `best` to the most promising candidates."""
     rng = context.rng
@@ -68,6 +82,7 @@ def variations(context: Context, leaders: np.ndarray, best: np.ndarray, count: i
     candidates = first + weights[0] * (first - best) + weights[1] * (second - best)
     if not context.geometry.continuous:
         candidates[::2] = redrawn(context, first[::2])
+        candidates[::3] = nudged(context, first[::3])
     walls.absorb(candidates)
     return candidates
 

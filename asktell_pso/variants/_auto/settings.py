@@ -96,7 +96,8 @@ class ScheduleSettings:
 
 @dataclass(frozen=True)
 class ScreenedSettings:
-    opening: int = 8
+    continuous_opening: int = 8
+    discrete_opening: int = 5
     opens_at_centre: bool = True
     archive_capacity: int = 400
     moves_of_each_kind: int = 75
@@ -123,7 +124,7 @@ class ScreenedSettings:
 class ScreenSettings:
     enabled: bool = True
     continuous_priors: Priors = Priors(noise=1e-3)
-    discrete_priors: Priors = Priors(noise=1e-2)
+    discrete_priors: Priors = Priors(length_spread=1.0, rough=True)
     nearest: int = 80
     refit_interval: int = 4
     caution: float = 3.0
