@@ -77,12 +77,10 @@ class CurveTrial(TuningTrial):
         return [error]
 
 
-def swarm(trial, variant="auto", epochs=1):
+def swarm(trial, epochs=1):
     """Train every point to its end, which costs `epochs` of the budget."""
     budget, workers = trial.budget // epochs, trial.workers
-    opt = pso.Optimizer(
-        trial.problem.space, variant, budget=budget, workers=workers, seed=trial.seed
-    )
+    opt = pso.Optimizer(trial.problem.space, budget=budget, workers=workers, seed=trial.seed)
 
     def ask():
         batch = opt.ask(1)
@@ -91,11 +89,12 @@ def swarm(trial, variant="auto", epochs=1):
     trial.drive(ask, opt.tell)
 
 
-def stopping_swarm(trial, variant="auto"):
-    opt = pso.Optimizer(trial.problem.space, variant, max_step=EPOCHS, seed=trial.seed)
+def stop_with_swarm(space, train, last_epoch, seed):
+    """Run until `train`, which yields each epoch and its error, raises `Finished`."""
+    opt = pso.Optimizer(space, max_step=last_epoch, seed=seed)
     while True:
         (point,) = opt.ask(1)
-        for epoch, error in trial.train(point.params):
+        for epoch, error in train(point.params):
             if opt.report(point, epoch, error):
                 break
         else:
@@ -118,7 +117,7 @@ def _suggest(asked, space):
     return params
 
 
-def optuna_study(trial, sampler, pruner=None):
+def _new_study(sampler, seed, pruner=None):
     import optuna
 
     from asktell_pso_optuna import PSOSampler
@@ -128,43 +127,43 @@ def optuna_study(trial, sampler, pruner=None):
         "tpe": optuna.samplers.TPESampler,
         "optuna-pso": PSOSampler,
     }
-    pruners = {
-        None: optuna.pruners.NopPruner,
-        "median": optuna.pruners.MedianPruner,
-        "halving": optuna.pruners.SuccessiveHalvingPruner,
-        "hyperband": partial(optuna.pruners.HyperbandPruner, max_resource=EPOCHS),
-    }
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    study = optuna.create_study(
-        study_name=str(trial.seed),  # Hyperband deals its brackets by the name
-        sampler=samplers[sampler](seed=trial.seed),
-        pruner=pruners[pruner](),
+    # Hyperband deals its brackets by the study's name.
+    return optuna.create_study(
+        study_name=str(seed), sampler=samplers[sampler](seed=seed), pruner=pruner
     )
-    space = trial.problem.space
+
+
+def _unpruned(sampler, trial):
+    study, space = _new_study(sampler, trial.seed), trial.problem.space
     while True:
         asked = study.ask()
-        params = _suggest(asked, space)
-        if pruner is None:
-            study.tell(asked, *trial.evaluate([params]))
-            continue
-        for epoch, error in trial.train(params):
+        study.tell(asked, *trial.evaluate([_suggest(asked, space)]))
+
+
+def stop_with_pruner(sampler, pruner, space, train, last_epoch, seed):
+    """As `stop_with_swarm`, in an Optuna study."""
+    import optuna
+
+    pruners = {
+        "median": optuna.pruners.MedianPruner(),
+        "halving": optuna.pruners.SuccessiveHalvingPruner(),
+        "hyperband": optuna.pruners.HyperbandPruner(max_resource=last_epoch),
+    }
+    study = _new_study(sampler, seed, pruners[pruner])
+    while True:
+        asked = study.ask()
+        for epoch, error in train(_suggest(asked, space)):
             asked.report(error, epoch)
-            if epoch < EPOCHS and asked.should_prune():
+            if epoch < last_epoch and asked.should_prune():
                 study.tell(asked, state=optuna.trial.TrialState.PRUNED)
                 break
         else:
             study.tell(asked, error)
 
 
-def _optuna_entrants(*pruners):
-    packages = {"random": "optuna", "tpe": "optuna", "optuna-pso": "asktell_pso"}
-    return {
-        f"{sampler}-{pruner}" if pruner else sampler: Entrant(
-            partial(optuna_study, sampler=sampler, pruner=pruner), package, parallel=False
-        )
-        for sampler, package in packages.items()
-        for pruner in (None, *pruners)
-    }
+def _stopping(search, trial):
+    search(trial.problem.space, trial.train, EPOCHS, trial.seed)
 
 
 def _tasks(suite, trainings):
@@ -178,11 +177,21 @@ _TRAININGS = (
     *(Training("lcbench", name) for name in _LCBENCH_SETS),
 )
 _CURVES = [Training("lcbench", name) for name in _LCBENCH_SETS + _MORE_LCBENCH_SETS]
-_ENTRANTS = {"auto": Entrant(swarm), **_optuna_entrants()}
-_CURVE_ENTRANTS = {
-    "auto": Entrant(stopping_swarm),
+_SAMPLERS = {"random": "optuna", "tpe": "optuna", "optuna-pso": "asktell_pso"}
+_ENTRANTS = {
+    "auto": Entrant(swarm),
+    **{name: Entrant(partial(_unpruned, name), package) for name, package in _SAMPLERS.items()},
+}
+_CURVE_ENTRANTS = _ENTRANTS | {
+    "auto": Entrant(partial(_stopping, stop_with_swarm)),
     "auto-no-stopping": Entrant(partial(swarm, epochs=EPOCHS)),
-    **_optuna_entrants("median", "halving", "hyperband"),
+    **{
+        f"{name}-{pruner}": Entrant(
+            partial(_stopping, partial(stop_with_pruner, name, pruner)), package
+        )
+        for name, package in _SAMPLERS.items()
+        for pruner in ("median", "halving", "hyperband")
+    },
 }
 
 SUITES = {
