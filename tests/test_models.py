@@ -1,11 +1,12 @@
 """The models, against values that are known by other means."""
 
 import numpy as np
-from scipy import stats
+import pytest
+from scipy import special, stats
 
 from asktell_pso._models import acquisition
 from asktell_pso._models.cma import CmaDistribution
-from asktell_pso._models.gaussian_process import GaussianProcess, Posterior, Priors
+from asktell_pso._models.gaussian_process import GaussianProcess, Matern, Posterior, Priors
 from asktell_pso._models.quadratic import Quadratic
 
 RNG = np.random.default_rng
@@ -14,6 +15,21 @@ RNG = np.random.default_rng
 def matern(first, second, lengths):
     r = np.sqrt(5) * np.linalg.norm((first[:, None] - second) / lengths, axis=2)
     return (1 + r + r**2 / 3) * np.exp(-r)
+
+
+@pytest.mark.parametrize(("rough", "nu"), [(True, 1.5), (False, 2.5)])
+def test_the_kernel_and_its_slope_match_the_bessel_form(rough, nu):
+    def bessel_form(squares):
+        r = np.sqrt(2 * nu * squares)
+        return 2 ** (1 - nu) / special.gamma(nu) * r**nu * special.kv(nu, r)
+
+    points = RNG(0).uniform(-1, 1, (6, 3))
+    squares = ((points[1:] - points[0]) ** 2).sum(axis=1)
+    kernel, falls = Matern(rough).with_falls(points)
+    np.testing.assert_allclose(kernel[0, 1:], bessel_form(squares))
+    np.testing.assert_allclose(Matern(rough).between(points, points), kernel)
+    slopes = (bessel_form(squares - 1e-6) - bessel_form(squares + 1e-6)) / 1e-6
+    np.testing.assert_allclose(falls[0, 1:], slopes, rtol=1e-6)
 
 
 def sample():
