@@ -53,7 +53,7 @@ def test_poor_trainings_are_stopped_and_closed(run, tmp_path):
     seen = []
     result = run(train, budget=40, max_step=STEPS, seed=0, callback=lambda r: seen.append(r.status))
     assert seen == [r.status for r in result.history]
-    assert "completed" in seen
+    assert set(seen) == {"completed", "stopped"}
     for r in result.history:
         assert r.curve == [(step, sphere(r.x) + 1 / step) for step in range(1, len(r.curve) + 1)]
         assert logged(tmp_path / f"{r.id}") == [len(r.curve)] == [r.metrics["step"]]

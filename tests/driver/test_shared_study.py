@@ -1,8 +1,11 @@
 """Who reruns a pending point: several drivers on one file, living and dead."""
 
+import contextlib
 import json
 import os
 import random
+import signal
+import sqlite3
 import threading
 import time
 
@@ -173,3 +176,25 @@ def test_kill_9_at_random_moments_loses_nothing(launch, tmp_path, workers, kills
     if workers == 1:
         unbroken = pso.minimize(sphere, BOX, budget=budget, variant="pso", seed=0)
         assert (study.history.x == unbroken.history.x).all()
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_ctrl_c_is_heard_while_another_program_holds_a_read_lock(launch, tmp_path, workers):
+    driver = launch(f"""
+        from asktell_pso._storage import database
+        database.LOCK_WAIT_SECONDS = 10 * PATIENCE
+        def f(x):
+            if this_id():
+                log("begun", this_id())
+                wait_until(lambda: os.path.exists("locked"))
+            return 1.0
+        result = pso.minimize(f, BOX, budget=9, variant="pso", workers={workers}, storage="s.db")
+        print(result.stop_reason, len(result.history))
+    """)
+    wait_until(lambda: len(logged(tmp_path / "begun")) == workers)
+    with contextlib.closing(sqlite3.connect(tmp_path / "s.db")) as reader:
+        reader.execute("BEGIN").execute("SELECT * FROM results").fetchall()
+        (tmp_path / "locked").touch()
+        wait_until((tmp_path / "s.db-journal").exists)
+        driver.send_signal(signal.SIGINT)
+        assert driver.communicate(timeout=PATIENCE)[0] == "interrupted 1\n"
