@@ -85,7 +85,8 @@ def _believed_best(results: Replicates, cells: np.ndarray) -> tuple[int, float, 
     if len(results) > 1 and not results.is_exact:
         with giving_up_on_bad_fits():
             model = Denoiser(results, cells)
-            return model.rows[model.best], model.estimates[model.best], model.errors[model.best]
+            best = model.best
+            return model.rows[best], model.estimates[best] + model.optimism(), model.errors[best]
     row = int(results.means.argmin())
     error = results.noise / np.sqrt(results.counts[row]) if results.repeats else np.inf
     return row, results.means[row], error

@@ -18,15 +18,16 @@ MAX_MODELLED = 240
 CONTENDERS = 6
 """This many points with the lowest values are modelled, however poor their neighbours."""
 LEVEL_NEIGHBOURS = 5
-NOISE_NEIGHBOURS = 16
+NOISE_NEIGHBOURS = 12
 CEILING = 15.0
 """Points that lie more deviations of the noise above the best are left out, if enough remain."""
 OUTLIER = 3.0
 """A point this many deviations from what the others predict tells less about them."""
-CAUTION = 0.5
+CAUTION = 1.0
 """The best point is the one whose estimate is lowest after adding this many errors."""
 LENGTHS = (4.0, 1.2, 0.3)
-ROUNDS = 8
+ROUNDS = 7
+REPLAYS = 200
 # The parts' variances at the start of a fit, in units of the values' own: one for each length, the
 # nugget, the misfit that grows with a point's height above the best, and the noise.
 _FIRST_VARIANCES = np.array([100.0, 0.3, 0.05, 0.02, 0.01, 0.3])
@@ -35,7 +36,7 @@ _CONSTANT = 100.0
 # No part of the function is ruled out for want of evidence: it keeps about this share of the noise.
 _FLOOR = 0.03
 # How many results' worth of evidence it takes to show that a place has a noise of its own.
-_EVEN_NOISE = 8
+_EVEN_NOISE = 5
 
 
 class Denoiser:
@@ -72,6 +73,20 @@ class Denoiser:
     def ruggedness(self) -> float:
         """The variance of what neighbours cannot tell about a point, over that of the noise."""
         return float(self._variances[_NUGGET - 1 : _MISFIT].sum() / self._variances[_NOISE])
+
+    def optimism(self) -> float:
+        """By how much the best estimate tends to fall short, for being the best of many.
+
+        A posterior mean is free of that bias only if the prior is right, and ours takes a smooth
+        function for a little rough. So the results are drawn again around the estimates, and the
+        choice is replayed. The more roughness the results really show, the less of that applies.
+        """
+        draws = np.random.default_rng(0).normal(size=(REPLAYS // 2, len(self.rows)))
+        noise = self._mean_noises
+        luck = np.concatenate((draws, -draws)) * np.sqrt(noise)
+        luck = self._unit * (luck - noise * (luck @ self._root.T @ self._root))
+        winners = (self.estimates + CAUTION * self.errors + luck).argmin(axis=1)
+        return float(-luck[np.arange(REPLAYS), winners].mean() / (1 + 2 * self.ruggedness))
 
     def mean(self, points: np.ndarray) -> np.ndarray:
         """The expected values of points that have no result."""
@@ -113,10 +128,12 @@ class Denoiser:
         loudness, surprise = np.ones(size), np.zeros(size)
         for round in range(ROUNDS):
             single = variances[_NOISE] * loudness
-            # A lone surprise may be an outlier. One that repeats bear out belongs to its point.
-            noise = single / counts + surprise * (counts == 1)
+            # A surprise belongs to its point if repeats bear it out. If not, it may be an outlier.
+            borne_out = (counts > 1) & (scatter <= OUTLIER**2 * single * freedom)
+            own = np.maximum(single, (3 * single + scatter) / (3 + freedom))
+            noise = own / counts + surprise * ~borne_out
             nuggets = variances[_NUGGET] + variances[_MISFIT] * squared_heights
-            nuggets += surprise * (counts > 1)
+            nuggets += surprise * borne_out
             kernel = _CONSTANT + np.tensordot(variances[:_NUGGET], kernels, 1)
             root = whitener(kernel, noise + nuggets + 1e-11 * kernel[0, 0])
             inverse = root.T @ root
@@ -137,7 +154,7 @@ class Denoiser:
             found[:_MISFIT] += 0.5 * _FLOOR * variances[_NOISE] / variances[:_MISFIT]
             expected[:_MISFIT] += 0.5
             variances = (variances * (found / (expected + 1e-30)).clip(0.1, 10)).clip(1e-18, 1e7)
-            if round >= 2:
+            if round >= 1:
                 share = np.minimum(single / counts / due, 1.0)
                 heard = loudness * (share * np.minimum(misses / due, OUTLIER**2) + within)
                 listened = (share + freedom)[neighbours].sum(axis=1)
@@ -145,8 +162,11 @@ class Denoiser:
         self._variances, self._nuggets = variances, nuggets
         self._root, self._weights = root, weights
         self.estimates = self._offset + self._unit * (targets - noise * weights)
-        self.errors = self._unit * np.sqrt(np.maximum(noise - noise**2 * precisions, 0.0))
-        self.noises = self._unit * np.sqrt(single)
+        # As Student's t is wider than the normal, for a noise that is known from few results.
+        widening = 1 + 1.8 / max(expected[_NOISE] - 2, 1.0)
+        self.errors = widening * self._unit * np.sqrt(np.maximum(noise - noise**2 * precisions, 0))
+        self._mean_noises = noise
+        self.noises = self._unit * np.sqrt(own)
 
 
 def _promising(results: Replicates, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

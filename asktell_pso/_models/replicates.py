@@ -59,7 +59,9 @@ class Replicates:
 
     @property
     def is_exact(self) -> bool:
-        return self.repeats > 0 and not self.noise
+        """Whether all repeats agree, and more of them than chance explains."""
+        is_coarse = 2 * len(np.unique(self.means)) < len(self)
+        return not self.noise and self.repeats >= (WITNESSES if is_coarse else 1)
 
     def scatter(self, unit: float) -> np.ndarray:
         """Each point's sum of squared deviations from its mean, in `unit`."""
@@ -101,10 +103,10 @@ def _deviation(
     misses: np.ndarray, groups: np.ndarray, told: np.ndarray, medians: np.ndarray
 ) -> float:
     repeated = np.flatnonzero(told > 1)
-    heard = np.isin(groups, repeated[np.argsort(medians[repeated], kind="stable")[:WITNESSES]])
-    if not heard.any():
-        return 0.0
-    told = told[groups[heard]]
-    sizes = np.abs(misses[heard]) * np.sqrt(told / (told - 1))
-    # Two thirds of normal noise lie within one deviation. Coarse values may mostly tie.
-    return float(np.quantile(sizes, 0.68) or 2 * sizes.mean())
+    sizes = np.abs(misses) * np.sqrt(told / np.maximum(told - 1, 1))[groups]
+    # Coarse values, such as wins and losses, may tie at all of the lowest points.
+    for witnesses in (repeated[np.argsort(medians[repeated], kind="stable")[:WITNESSES]], repeated):
+        if (heard := sizes[np.isin(groups, witnesses)]).any():
+            # Two thirds of normal noise lie within one deviation.
+            return float(np.quantile(heard, 0.68) or 2 * heard.mean())
+    return 0.0

@@ -50,11 +50,13 @@ class Planner:
         return np.concatenate((urgent, self._rng.permutation(np.vstack((survey, repeats)))))[:count]
 
     def _unconfirmed(self) -> np.ndarray:
-        """The lowest point, if it is too good to believe until it has been repeated."""
+        """The lowest points that are too good to believe until they have been repeated."""
         results, model = self._results, self._model
-        row = results.means.argmin()
-        doubted = results.means[row] < model.estimates[model.best] - 4 * self._noise
-        return results.points[[row] if doubted and results.told[row] < 3 else []]
+        doubted = (results.means < model.estimates[model.best] - 4 * self._noise) & (
+            results.told < 3
+        )
+        rows = np.flatnonzero(doubted)
+        return results.points[rows[np.argsort(results.means[rows], kind="stable")[:2]]]
 
     def _likeliest_optimum(self) -> np.ndarray:
         optimum = self._model.points[self._model.best]

@@ -43,7 +43,7 @@ class NoisySearch(Wrapper):
         self.results = self.unreviewed = self.unplanned = 0
         self.next_check = FIRST_CHECK
         self.noise = 0.0
-        self.is_limited = False
+        self.is_exact = self.is_limited = False
         self.checks = self.plan = self.points
         """The repeats that go out next, and the points that the model's share is taken from."""
         self.owed = 0.0
@@ -54,6 +54,8 @@ class NoisySearch(Wrapper):
     def propose_batch(self, limit: int) -> tuple[np.ndarray, np.ndarray]:
         if (share := self._share()) == 1:
             return self.propose(min(limit, self._plan_size()))
+        if not self.is_exact and (left := self._left()) > self._last_count():
+            limit = min(limit, left - self._last_count())
         own = self._own(min(limit, self.inner.batch_size()), share / (1 - share))
         room = limit - len(own[0])
         return join(own, self.inner.propose_batch(room)) if room else own
@@ -91,11 +93,15 @@ class NoisySearch(Wrapper):
         context = self._context
         return (context.budget or 0) - context.spent - len(context.pending())
 
+    def _last_count(self) -> int:
+        budget = self._context.budget or 0
+        return min(max(3, round(LAST_SHARE * budget)), budget // 5)
+
     def _is_last(self) -> bool:
-        return 0 < self._left() <= max(3, LAST_SHARE * (self._context.budget or 0))
+        return 0 < self._left() <= self._last_count()
 
     def _share(self) -> float:
-        if self.noise and self._is_last():
+        if self._is_last() and not self.is_exact and len(self.scores):
             return 1.0
         if not self.is_limited:
             return 0.0
@@ -122,17 +128,18 @@ class NoisySearch(Wrapper):
     def _review(self) -> None:
         """Measure the noise, see whether it limits the search, and repeat the leader when due."""
         results, self.unreviewed = Replicates(self.points, self.scores), 0
-        if len(results):
-            leaders = np.sort(results.means)[: self._context.geometry.parameter_count + 6]
-            self.noise = results.noise
-            self.is_limited = bool(leaders[-1] - leaders[len(leaders) // 4] < CLOSE * self.noise)
-            if self.results >= self.next_check:
-                self.checks = results.points[[results.means.argmin()]]
-        if self.results >= self.next_check:
-            is_exact = results.repeats >= 2 and not self.noise
-            self.next_check = int(
-                self.results * (EXACT_CHECK_SPACING if is_exact else CHECK_SPACING)
-            )
+        if not len(results):
+            return
+        lowest = np.argsort(results.means, kind="stable")
+        leaders = results.means[lowest[: self._context.geometry.parameter_count + 6]]
+        self.noise, self.is_exact = results.noise, results.is_exact
+        self.is_limited = bool(leaders[-1] - leaders[len(leaders) // 4] < CLOSE * self.noise)
+        due = 0
+        while self.next_check <= self.results:
+            spacing = EXACT_CHECK_SPACING if self.is_exact else CHECK_SPACING
+            self.next_check, due = int(self.next_check * spacing), due + 1
+        if due:
+            self.checks = results.points[lowest[: min(due, 3)]]
 
     def _replan(self, count: int) -> None:
         """Fit the model. If that fails there is no plan, and the variant goes on."""
