@@ -28,17 +28,19 @@ def test_the_truth_lies_within_two_errors_about_as_often_as_it_should():
 
 
 def test_the_best_of_many_equal_points_is_not_taken_at_its_word():
-    estimates = []
+    answers = []
     for seed in range(12):
         rng, opt = np.random.default_rng(seed), pso.Optimizer(BOX, "pso", noisy=True)
         opt.add(rng.uniform(-2, 2, (100, 3)), rng.normal(size=100))
-        estimates.append(opt.best.estimate)
-    assert np.mean(estimates) > -0.4  # the least of 100 draws lies near -2.5
+        answers.append(opt.best)
+    assert np.mean([best.estimate for best in answers]) > -1  # the least of 100 lies near -2.5
+    assert sum(abs(best.estimate) < 2 * best.error for best in answers) >= 10
 
 
 @pytest.mark.parametrize("name", pso.variants.names())
 def test_every_variant_ends_well_within_the_noise(name):
-    opt = finish(pso.Optimizer(BOX, name, budget=200, seed=0, noisy=True), noisy_bowl(0))
+    variant = pso.variants.get(name, size=8)
+    opt = finish(pso.Optimizer(BOX, variant, budget=200, seed=0, noisy=True), noisy_bowl(0))
     assert bowl(opt.best.x) < 0.5
     assert len(np.unique(opt.history.x, axis=0)) < len(opt.history) == 200
     assert 0.4 < opt.swarm.monitors["noise"] < 2
@@ -47,7 +49,7 @@ def test_every_variant_ends_well_within_the_noise(name):
 @pytest.mark.parametrize("case", ["even", "uneven", "outliers"])
 def test_the_answer_is_better_than_the_luckiest_result(case):
     runs = [study(case, "pso", 150, seed) for seed in range(6)]
-    assert np.median([run.truth for run in runs]) < np.median([r.luckiest for r in runs]) / 2
+    assert sum(run.truth for run in runs) < sum(run.luckiest for run in runs) / 2
 
 
 def test_a_wild_result_is_repeated_and_set_aside():

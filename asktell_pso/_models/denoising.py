@@ -186,11 +186,16 @@ def _promising(results: Replicates, cells: np.ndarray) -> tuple[np.ndarray, np.n
     # Where there are too many, the most crowded go first.
     crowding = -np.take_along_axis(squares, neighbours, axis=1).max(axis=1)
     crowding[results.counts[rows] > 1] = -np.inf
-    crowding[heights > max(CEILING * results.noise, np.sort(heights)[enough - 1])] = np.inf
+    own_heights = np.maximum(values - levels.min(), 0)
+    noise = results.noise
+    if results.repeats < 3:
+        noise = max(noise, 1.5 * typical(np.abs(values - levels)[lowest[:enough]]))
+    ceiling = max(CEILING * noise, np.sort(np.maximum(heights, own_heights))[enough - 1])
+    crowding[(heights > ceiling) | (own_heights > 1.5 * ceiling)] = np.inf
     crowding[lowest[:CONTENDERS]] = -np.inf
     chosen = np.argsort(crowding, kind="stable")[:MAX_MODELLED]
     chosen = np.sort(chosen[crowding[chosen] < np.inf])
-    heights = np.minimum(heights, np.maximum(values - levels.min(), 0) + 3 * results.noise)
+    heights = np.minimum(heights, own_heights + 3 * noise)
     return rows[chosen], heights[chosen]
 
 

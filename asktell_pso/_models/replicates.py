@@ -11,7 +11,8 @@ from asktell_pso._models.numerics import fingerprints, squared_lengths
 OUTLIER = 5.0
 """A repeat this many deviations from the median of its point's results is set aside."""
 WITNESSES = 8
-"""The noise is judged by this many of the lowest points that have repeats."""
+NEAR = 6.0
+"""The noise is judged by up to `WITNESSES` repeated points within `NEAR` deviations of the best."""
 MAX_CONSIDERED = 600
 """The most points that a model looks at."""
 CAPACITY = 1500
@@ -102,11 +103,17 @@ def worth_keeping(count: int, replicates: Callable[[], Replicates]) -> np.ndarra
 def _deviation(
     misses: np.ndarray, groups: np.ndarray, told: np.ndarray, medians: np.ndarray
 ) -> float:
+    """Noise often grows with the value, so only points near the lowest repeated one are heard."""
     repeated = np.flatnonzero(told > 1)
+    repeated = repeated[np.argsort(medians[repeated], kind="stable")]
     sizes = np.abs(misses) * np.sqrt(told / np.maximum(told - 1, 1))[groups]
+
+    def among(witnesses: np.ndarray) -> float:
+        heard = sizes[np.isin(groups, witnesses)]
+        # Two thirds of normal noise lie within one deviation.
+        return float(np.quantile(heard, 0.68) or 2 * heard.mean()) if len(heard) else 0.0
+
+    heights = medians[repeated] - medians[repeated[:1]].sum()
+    near = np.count_nonzero(heights <= NEAR * among(repeated[:3]))
     # Coarse values, such as wins and losses, may tie at all of the lowest points.
-    for witnesses in (repeated[np.argsort(medians[repeated], kind="stable")[:WITNESSES]], repeated):
-        if (heard := sizes[np.isin(groups, witnesses)]).any():
-            # Two thirds of normal noise lie within one deviation.
-            return float(np.quantile(heard, 0.68) or 2 * heard.mean())
-    return 0.0
+    return among(repeated[: np.clip(near, 3, WITNESSES)]) or among(repeated)

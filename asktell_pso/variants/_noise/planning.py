@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from asktell_pso._models.denoising import MAX_MODELLED, Denoiser
-from asktell_pso._models.numerics import fingerprints
+from asktell_pso._models.numerics import new_rows
 from asktell_pso._models.replicates import Replicates
 from asktell_pso.variants._interface import Context
 
@@ -26,7 +26,10 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 
 
 class Planner:
-    """`admit` turns points into such as may be asked, and drops those that it cannot."""
+    """`admit` turns points into such as may be asked, and drops those that it cannot.
+
+    `reach` scales every step.
+    """
 
     def __init__(
         self,
@@ -34,7 +37,9 @@ class Planner:
         results: Replicates,
         model: Denoiser,
         admit: Callable[[np.ndarray], np.ndarray],
+        reach: float,
     ) -> None:
+        self._reach = reach
         self._rng, self._results, self._model, self._admit = context.rng, results, model, admit
         self._noise = model.noises[model.best]
 
@@ -71,6 +76,7 @@ class Planner:
         They tend to lie well away from it, where slopes stand out from the noise.
         """
         model, points = self._model, self._around(optimum, CANDIDATES, LOG_LENGTHS)
+        points = points[new_rows(points, self._results.points)]
         if not count or len(points) < 2:
             return points[:0]
         # A model that is full gains more from repeats, since a new point pushes out an old one.
@@ -90,8 +96,7 @@ class Planner:
         """
         model = self._model
         rivals = np.argsort(model.estimates - model.errors, kind="stable")[:RIVALS]
-        is_new = not np.isin(fingerprints(optimum[None]), fingerprints(model.points)).any()
-        new = optimum[None][: int(is_new)]
+        new = optimum[None][new_rows(optimum[None], self._results.points)]
         heights, covariance = model.joint(rivals, new, self._noise)
         noises = np.append((model.noises[rivals] / self._noise) ** 2, np.ones(len(new)))
 
@@ -107,7 +112,8 @@ class Planner:
     def _around(
         self, centre: np.ndarray, count: int, log_lengths: tuple[float, float]
     ) -> np.ndarray:
-        steps = self._model.region.steps(self._rng, 10 ** self._rng.uniform(*log_lengths, count))
+        lengths = self._reach * 10 ** self._rng.uniform(*log_lengths, count)
+        steps = self._model.region.steps(self._rng, lengths)
         return self._admit((centre + steps).clip(-1.0, 1.0))
 
 

@@ -7,12 +7,14 @@ model then corrects the scores that the variant remembers, and takes a share of 
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
-from asktell_pso._models.denoising import Denoiser
+from asktell_pso._models.denoising import CEILING, Denoiser
 from asktell_pso._models.numerics import fingerprints, giving_up_on_bad_fits, squared_distances
 from asktell_pso._models.replicates import Replicates, worth_keeping
-from asktell_pso.swarm import ranking
+from asktell_pso.swarm.ranking import make_scores
 from asktell_pso.variants._interface import Context, Observations, Search, grid_steps
 from asktell_pso.variants._noise.planning import Planner
 from asktell_pso.variants._particles import join
@@ -32,6 +34,7 @@ HANDOVER = 0.6
 LAST_SHARE = 0.03
 """The part of the budget that only settles which point is best."""
 MAX_PLAN = 256
+REACH_FACTORS = 0.88, 1.03
 
 
 class NoisySearch(Wrapper):
@@ -47,6 +50,8 @@ class NoisySearch(Wrapper):
         self.checks = self.plan = self.points
         """The repeats that go out next, and the points that the model's share is taken from."""
         self.owed = 0.0
+        self.ceiling, self.reach = np.inf, 1.0
+        """Results above the ceiling teach the model nothing, so they shorten its steps."""
 
     def batch_size(self) -> int:
         return self._plan_size() if self._share() == 1 else self.inner.batch_size()
@@ -70,6 +75,8 @@ class NoisySearch(Wrapper):
     ) -> None:
         if (theirs := tags != OWN).any():
             super().observe(tags[theirs], points[theirs], scores[theirs], observations.take(theirs))
+        too_high = scores.imag[~theirs] > self.ceiling
+        self.reach = float(np.clip(self.reach * np.where(too_high, *REACH_FACTORS).prod(), 0.05, 1))
         whole = ~observations.stopped
         self.points = np.concatenate((self.points, self._context.geometry.snap(points[whole])))
         self.scores = np.concatenate((self.scores, scores[whole]))
@@ -79,7 +86,7 @@ class NoisySearch(Wrapper):
         self.unreviewed += len(tags)
         self.unplanned += len(tags)
         is_due = self.results >= self.next_check or self.unreviewed > max(4, self.results // 50)
-        if len(self.scores) and (is_due or not (theirs.all() or self.is_limited)):
+        if len(self.scores) and (is_due or (not theirs.all() and self._share() < 1)):
             self._review()
 
     def release(self, tags: np.ndarray) -> None:
@@ -131,15 +138,22 @@ class NoisySearch(Wrapper):
         if not len(results):
             return
         lowest = np.argsort(results.means, kind="stable")
-        leaders = results.means[lowest[: self._context.geometry.parameter_count + 6]]
+        count = min(self._context.geometry.parameter_count + 6, max(2, len(results) // 3))
+        leaders = results.means[lowest[:count]]
         self.noise, self.is_exact = results.noise, results.is_exact
         self.is_limited = bool(leaders[-1] - leaders[len(leaders) // 4] < CLOSE * self.noise)
         due = 0
         while self.next_check <= self.results:
             spacing = EXACT_CHECK_SPACING if self.is_exact else CHECK_SPACING
             self.next_check, due = int(self.next_check * spacing), due + 1
-        if due:
-            self.checks = results.points[lowest[: min(due, 3)]]
+        rows = lowest[: min(due, 3)]
+        if self.noise:
+            doubted = lowest[: _far_ahead(leaders, self.noise)]
+            rows = np.union1d(rows, doubted[results.told[doubted] < 3])
+            repeated = results.told > 1
+            self._correct_scores(results.points[repeated], results.means[repeated])
+        if len(rows):
+            self.checks = results.points[rows]
 
     def _replan(self, count: int) -> None:
         """Fit the model. If that fails there is no plan, and the variant goes on."""
@@ -148,24 +162,27 @@ class NoisySearch(Wrapper):
         if len(results):
             with giving_up_on_bad_fits():
                 model = Denoiser(results, grid_steps(self._context.geometry))
-                self._correct_scores(model)
-                planner = Planner(self._context, results, model, lambda p: self._admitted(p, model))
+                self._correct_scores(model.points, model.estimates)
+                best = [model.best]
+                self.swarm.offer_gbest(model.points[best], make_scores(model.estimates[best]))
+                self.ceiling = model.estimates[model.best] + CEILING * model.noises[model.best]
+                admit = partial(self._admitted, model)
+                planner = Planner(self._context, results, model, admit, self.reach)
                 self.plan = planner.plan(count, self._is_last())
 
-    def _correct_scores(self, model: Denoiser) -> None:
-        keys, snap = fingerprints(model.points), self._context.geometry.snap
+    def _correct_scores(self, known: np.ndarray, losses: np.ndarray) -> None:
+        """Put `losses` in place of what the variant was told at the `known` points."""
+        keys, snap = fingerprints(known), self._context.geometry.snap
 
         def judge(points: np.ndarray, scores: np.ndarray) -> np.ndarray:
             own, rows = (fingerprints(snap(points))[:, None] == keys).nonzero()
             feasible, scores = scores.real[own] == 0, scores.copy()
-            scores.imag[own[feasible]] = model.estimates[rows[feasible]]
+            scores.imag[own[feasible]] = losses[rows[feasible]]
             return scores
 
         self.inner.rescore(judge)
-        best = [model.best]
-        self.swarm.offer_gbest(model.points[best], ranking.make_scores(model.estimates[best]))
 
-    def _admitted(self, points: np.ndarray, model: Denoiser) -> np.ndarray:
+    def _admitted(self, model: Denoiser, points: np.ndarray) -> np.ndarray:
         """The points on the grid, but for those whose nearest result failed or broke a limit."""
         context = self._context
         if context.requirements is not None:
@@ -175,3 +192,10 @@ class NoisySearch(Wrapper):
             return points
         distances = squared_distances(*map(model.region.to_ball, (points, self.points)))
         return points[~bad[distances.argmin(axis=1)]]
+
+
+def _far_ahead(leaders: np.ndarray, noise: float) -> int:
+    """How many of the sorted `leaders` stand so far below the rest that they may be outliers."""
+    gaps, spreads = np.diff(leaders), leaders[-1] - leaders[1:]
+    breaks = np.flatnonzero((gaps > np.maximum(6 * noise, 2 * spreads))[: len(leaders) // 2])
+    return int(breaks[-1]) + 1 if len(breaks) else 0
