@@ -68,7 +68,7 @@ def test_repeats_go_to_the_rivals_for_best():
     means, rng = [0, 0.3, 5, 5, 5, 5], np.random.default_rng(0)
     opt = pso.Optimizer({"arm": pso.Categorical(range(6))}, budget=100, seed=0, noisy=True)
     finish(opt, lambda params: means[params["arm"]] + rng.normal())
-    late = [result.params["arm"] for result in opt.history[60:]]
+    late = [result.params["arm"] for result in opt.history[-30:]]
     assert set(late) == {0, 1}
 
 

@@ -56,7 +56,7 @@ class ScreenedSearch(Wrapper, Chooser):
         super().observe(tags, points, scores, observations)
 
     def rescore(self, judge: Judge) -> None:
-        self.archive.scores = judge(self.archive.points, self.archive.scores)
+        self.archive.rescore(judge)
         super().rescore(judge)
 
     def move(self, move: Callable[[np.ndarray], Move], slots: np.ndarray) -> Move:

@@ -62,6 +62,9 @@ class Archive(Stateful):
             self.points, self.scores = self.points[keep], self.scores[keep]
             self.excesses, self.stopped = self.excesses[keep], self.stopped[keep]
 
+    def rescore(self, judge: ranking.Judge) -> None:
+        self.scores = judge(self.points, self.scores)
+
     def unknown(self, candidates: np.ndarray, pending: np.ndarray) -> np.ndarray:
         """The rows of `candidates` that are not remembered, in flight, or an earlier row again."""
         return new_rows(candidates, np.concatenate((self.points, pending)))

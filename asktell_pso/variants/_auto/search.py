@@ -90,6 +90,11 @@ class AutoSearch(Search):
         slots, own = self._slots_of(tags)
         self.idle = np.concatenate((self.idle, slots[own & (tags & _SPARE == 0)]))
 
+    def rescore(self, judge: ranking.Judge) -> None:
+        super().rescore(judge)
+        self.schedule.screened.archive.rescore(judge)
+        self.schedule.edges.archive.rescore(judge)
+
     def monitors(self) -> dict[str, Any]:
         return super().monitors() | {"restarts": self.schedule.restarts}
 

@@ -76,7 +76,6 @@ class Planner:
         They tend to lie well away from it, where slopes stand out from the noise.
         """
         model, points = self._model, self._around(optimum, CANDIDATES, LOG_LENGTHS)
-        points = points[new_rows(points, self._results.points)]
         if not count or len(points) < 2:
             return points[:0]
         # A model that is full gains more from repeats, since a new point pushes out an old one.
@@ -112,9 +111,11 @@ class Planner:
     def _around(
         self, centre: np.ndarray, count: int, log_lengths: tuple[float, float]
     ) -> np.ndarray:
+        """Up to `count` points that have no result yet."""
         lengths = self._reach * 10 ** self._rng.uniform(*log_lengths, count)
         steps = self._model.region.steps(self._rng, lengths)
-        return self._admit((centre + steps).clip(-1.0, 1.0))
+        points = self._admit((centre + steps).clip(-1.0, 1.0))
+        return points[new_rows(points, self._results.points)]
 
 
 def _greedily(
