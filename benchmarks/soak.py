@@ -102,9 +102,11 @@ class Soak:
         further = self.rng.choices(list(WEIGHTS), list(WEIGHTS.values()), k=count)
         faults = [*WEIGHTS, *further][:count]
         try:
-            for fault in faults:
+            for number, fault in enumerate(faults, 1):
                 while not (self.is_at_work() and getattr(self, fault)()):
                     pass
+                if number % 50 == 0:
+                    print(f"{number} faults, {len(self.stored):,} results", flush=True)
             if self.driver is None:
                 self.start()
             self.end("budget")

@@ -54,7 +54,3 @@ class Attendant:
     def name_the_beaten(self) -> None:
         for id in self._unbeaten.keys() - self._study.leaders.ids:
             self._objective._beaten(id, self._unbeaten.pop(id))
-
-    def note_repeat(self, result: Result) -> None:
-        """An outage's check has evaluated this point a second time, and only the first counts."""
-        self._objective._beaten(result.id, result.params)

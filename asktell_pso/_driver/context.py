@@ -21,10 +21,11 @@ class Evaluation:
         id: The point's id in the study.
         attempt: 1 at first, and one more for each retry. A resumed run counts from 1 again.
         slot: From 0 to `workers` - 1. No two evaluations of a run hold one slot at a time.
+        is_check: Whether this only repeats a point that worked, to check for an outage.
     """
 
-    def __init__(self, id: int, attempt: int, slot: int, seed: int) -> None:
-        self.id, self.attempt, self.slot = id, attempt, slot
+    def __init__(self, id: int, attempt: int, slot: int, seed: int, is_check: bool = False) -> None:
+        self.id, self.attempt, self.slot, self.is_check = id, attempt, slot, is_check
         self._seed = seed
         self._rng: np.random.Generator | None = None
 

@@ -77,7 +77,7 @@ class Evaluator(NamedTuple):
         return space.to_array(job.codes) if space.is_box else space.to_params(job.codes)
 
     def _context(self, job: Job) -> Evaluation:
-        return Evaluation(job.id, job.attempt, job.slot, self.seed)
+        return Evaluation(job.id, job.attempt, job.slot, self.seed, job.is_check)
 
     def _report(self, job: Job, returned: Any, started_at: float, worker: str) -> Report:
         stopped = isinstance(returned, _Curve) and returned.is_stopped
@@ -131,7 +131,7 @@ class _Curve:
             number = math.nan if value is None else read_number("A step's value", value)
         except ValueError as error:
             raise EvaluationFailed(f"the objective yielded something unusable. {error}") from None
-        says_stop = self._should_stop(self._job, self._step, number)
+        says_stop = not self._job.is_check and self._should_stop(self._job, self._step, number)
         self.is_stopped = says_stop and self._step < self._max_step
         return self.is_stopped
 

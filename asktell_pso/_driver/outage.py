@@ -11,7 +11,6 @@ from asktell_pso._driver.reports import Job, Report
 from asktell_pso._driver.result import RunError
 from asktell_pso._driver.study import Study
 from asktell_pso._engine.outcomes import Note, Readings
-from asktell_pso._engine.result import Result
 
 # If three quarters of a space fail, random points fail this often in a row once in a hundred.
 SUSPICIOUS_STREAK = 16
@@ -34,8 +33,7 @@ class OutageWatch:
         With several workers these are more than the streak: a long evaluation may begin before an
         outage, and succeed between its first failures.
         """
-        self.checked: Result | None = None
-        """The result whose point is being evaluated again."""
+        self._is_checking = False
         self.error: RunError | None = None
         if study.status.stop_reason is None:
             self._failed(study.latest_failures(), {})
@@ -44,25 +42,20 @@ class OutageWatch:
     def is_suspicious(self) -> bool:
         return self._streak >= self._allowed
 
-    @property
-    def wants_check(self) -> bool:
+    def due_check(self) -> Job | None:
         """Without a point that has worked, it waits for those that are still running."""
-        return self.is_suspicious and not self.checked and bool(self._study.known_to_work())
+        if not self.is_suspicious or self._is_checking:
+            return None
+        check = self._study.outage_check()
+        self._is_checking = check is not None
+        return check
 
-    def check(self) -> Job:
-        self.checked = self._study.known_to_work()
-        assert self.checked is not None
-        return self._study.job_to_repeat(self.checked)
-
-    def is_check(self, id: int) -> bool:
-        return self.checked is not None and self.checked.id == id
-
-    def note(self, report: Report, began_at: float) -> None:
-        if self.is_check(report.id):
+    def note(self, job: Job, report: Report, began_at: float) -> None:
+        if job.is_check:
             self._judge(report)
         elif report.reason is not None:
             self._failed([report.id], report.note)
-        elif self.checked is None:
+        elif not self._is_checking:
             self._worked(began_at)
 
     def note_batch(self, ids: np.ndarray, readings: Readings) -> None:
@@ -92,7 +85,7 @@ class OutageWatch:
 
     def _judge(self, check: Report) -> None:
         if check.reason is None:
-            self.checked, self._allowed = None, 2 * self._allowed
+            self._is_checking, self._allowed = False, 2 * self._allowed
             self._worked(time.monotonic())
             return
         message = f"Point {check.id} worked before and fails now, so there is an outage."

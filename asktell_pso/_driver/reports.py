@@ -23,6 +23,8 @@ class Job(NamedTuple):
     """What `codes` belong to, if the study's space or limits have changed since the run began."""
     attempt: int = 1
     slot: int = 0
+    is_check: bool = False
+    """It repeats a point that worked, to find out whether there is an outage."""
 
 
 class Report(NamedTuple):

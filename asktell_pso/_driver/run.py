@@ -64,6 +64,7 @@ class Run:
         self._running: dict[int, tuple[Job, float]] = {}
         """By id, with the time when each was handed out."""
         self._watch = OutageWatch(self.study)
+        self._check = self._watch.due_check()
         self._next_claim = 0.0
         self._said_waiting = False
 
@@ -93,7 +94,7 @@ class Run:
 
     @property
     def active(self) -> bool:
-        return self.stop.reason is None and bool(self._running or self._hands_out or self._checks)
+        return self.stop.reason is None and bool(self._running or self._hands_out or self._check)
 
     def take(self, slots: Sequence[int], *, claiming: bool = True) -> list[Job]:
         """A job for each of these slots, as far as there are any to start now.
@@ -133,8 +134,6 @@ class Run:
 
     def should_stop(self, job: Job, step: int, value: float) -> bool:
         """An executor's threads call this too, so it changes nothing but the study."""
-        if self._watch.is_check(job.id):
-            return False
         # The evaluation is worth more than a step that cannot be stored.
         with self.stop.held_back(), contextlib.suppress(OSError):
             return self.study.report_step(job.id, step, value)
@@ -142,9 +141,7 @@ class Run:
 
     def finish(self, reports: list[Report]) -> None:
         """Tell these results, but for failures that are to be retried or are not the point's."""
-        if self._attendant is not None:
-            reports = list(map(self._attendant.explained, reports))
-        final = [(job, report) for report in reports if (job := self._settle(report)) is not None]
+        final = list(filter(None, map(self._settle, reports)))
         if not final:
             return
         refills = self.settings.workers > 1 and self.settings.callback is None
@@ -161,16 +158,12 @@ class Run:
     def _hands_out(self) -> bool:
         return self._reason is None and not self._watch.is_suspicious
 
-    @property
-    def _checks(self) -> bool:
-        """The check for an outage is made at the end of the budget too."""
-        return self._reason != "callback" and self._watch.wants_check
-
     def _job_for(self, slot: int, vacancies: int) -> Job | None:
         if slot in self._retries:
             return self._retries.pop(slot)
-        if self._checks:
-            return self._watch.check()
+        if self._check is not None:
+            check, self._check = self._check, None
+            return check
         return self._next_point(vacancies) if self._hands_out else None
 
     def _next_point(self, vacancies: int) -> Job | None:
@@ -184,22 +177,20 @@ class Run:
             if self.study.still_wants((job := self._backlog.popleft()).id):
                 return job
 
-    def _settle(self, report: Report) -> Job | None:
-        """The report's job, if the study is to hear of it."""
+    def _settle(self, report: Report) -> tuple[Job, Report] | None:
+        """The report with its job, if the study is to hear of it."""
         job, began_at = self._running[report.id]
-        failed, checked = report.reason is not None, self._watch.checked
+        failed = report.reason is not None
         if failed and job.attempt <= self.settings.retries and not self._watch.error:
             self._retries[job.slot] = job._replace(attempt=job.attempt + 1)
             return None
         del self._running[job.id]
         if failed and (self.stop.reason or self._watch.error):  # that may be what made it fail
             return None
-        self._watch.note(report, began_at)
-        if checked is None or checked.id != job.id:
-            return job
-        if self._attendant is not None and not failed:
-            self._attendant.note_repeat(checked)
-        return None
+        if self._attendant is not None and not job.is_check:
+            report = self._attendant.explained(report)
+        self._watch.note(job, report, began_at)
+        return None if job.is_check else (job, report)
 
     def _after_tell(self, results: list[Result]) -> None:
         self._next_claim = 0.0
@@ -210,6 +201,8 @@ class Run:
         for result in results:
             if callback is not None and callback(result, self.study.optimizer):
                 self._reason = self._reason or "callback"
+        if self._reason != "callback":  # the check is made at the end of the budget too
+            self._check = self._check or self._watch.due_check()
 
     def _conclude(self) -> None:
         optimizer, status = self.study.optimizer, self.study.status

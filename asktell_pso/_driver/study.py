@@ -138,17 +138,22 @@ class Study:
         worked = np.flatnonzero(~records.failed)
         return records.ids[worked[-1] + 1 if len(worked) else 0 :].tolist()
 
-    def known_to_work(self) -> Result | None:
-        if leaders := self.leaders:
-            return leaders[-1]
+    def outage_check(self) -> Job | None:
+        """A job for a point that has worked: the best if it can be, and else the latest.
+
+        One that was added comes last, since it may have been evaluated by other means.
+        """
         if not self.status.completed:
             return None
-        records = self._access.observations()[0]  # none of them is feasible, so the front is empty
-        completed = records.take(records.completed & records.counted)
-        return next(iter(self._access.results(completed.take(slice(-1, None)))), None)
-
-    def job_to_repeat(self, result: Result) -> Job:
-        return Job(result.id, result._codes, self._changed_space)
+        known = list(self.leaders[-1:])
+        if not known or known[0].phase == ADDED:
+            records = self._access.observations()[0]
+            records = records.take(records.completed & records.counted)
+            order = np.argsort(records.column("phases") != ADDED, kind="stable")
+            known = self._access.results(records.take(order[-1:])) or known
+        if not known:
+            return None
+        return Job(known[0].id, known[0]._codes, self._changed_space, is_check=True)
 
     def redo(self, ids: list[int]) -> int:
         """Those of these results that are on record and still count. Returns how many."""

@@ -116,7 +116,8 @@ class Simulator:
 
     def _evaluate(self, point: Any, id: int | None) -> Outcome:
         evaluation, params = CURRENT.get(), _as_params(point)
-        folder = self._folders.create(id, params)
+        # A check for an outage must not be taken for its point's latest run.
+        folder = self._folders.create(None if evaluation and evaluation.is_check else id, params)
         given = {"run_id": id or 0, "slot": 0 if evaluation is None else evaluation.slot}
         places = {"run_folder": str(folder), "study_folder": str(self._base)}
         try:

@@ -150,6 +150,7 @@ def test_an_outage_ends_the_run_with_status_1_and_costs_nothing(cli, tmp_path):
     answer = cli("run", "study.toml", "-q")
     assert "Point 0 worked before and fails now" in answer.refusal()
     assert counts(cli)[:2] == (1, 0)
+    assert [folder.name for folder in Path("study-runs").glob("000000*")] == ["000000"]
     Path("licence").touch()
     assert cli("run", "study.toml").status == 0
     assert counts(cli) == (18, 0, 0)

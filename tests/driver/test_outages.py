@@ -128,6 +128,17 @@ def test_a_space_that_mostly_fails_is_no_outage_and_is_checked_ever_less_often(w
     assert way != "serial" or np.flatnonzero(calls).tolist() == [0, 17, 50, 115]
 
 
+def test_an_added_best_that_cannot_be_evaluated_here_is_not_what_is_checked(tmp_path):
+    def f(x):
+        checks.extend([this_id()] * pso.current().is_check)
+        return 1.0 if this_id() == 1 else None
+
+    checks = []
+    pso.Optimizer(BOX, "pso", storage=tmp_path / "s.db").add([[0, 0]], [0.0])
+    result = WAYS["serial"](f, budget=20, variant="pso", storage=tmp_path / "s.db")
+    assert (result.stop_reason, checks) == ("budget", [1])
+
+
 def test_an_outage_in_which_evaluations_hang():
     async def f(x):
         await asyncio.sleep(PATIENCE if this_id() or calls else 0)
