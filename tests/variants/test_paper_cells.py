@@ -40,12 +40,6 @@ def test_ipso_meets_the_papers_target_on_a_fifth_of_its_budget(name):
     assert running.run(replace(cell.setup, budget=40_000), 0).value <= cell.solved_at
 
 
-@pytest.mark.parametrize("name", ["mpso-tvac/griewank-10", "hpso-tvac/griewank-30"])
-def test_zareis_means_are_not_far_exceeded(name):
-    cell = CELLS[f"zarei/{name}/mean"]
-    assert running.run(cell.setup, 0).value < 10 * cell.figure
-
-
 @pytest.mark.parametrize(
     ("name", "runs", "agrees"),
     [

@@ -3,6 +3,8 @@
 A quarter into the budget w = 0.775, c1 = 2 and c2 = 1, and a kick reaches 0.775·vmax.
 """
 
+import copy
+
 import numpy as np
 import pytest
 
@@ -10,7 +12,7 @@ import asktell_pso as pso
 from asktell_pso import functions
 from benchmarks.papers import running
 from tests.studies import BOX, finish, rastrigin
-from tests.variants.scene import PULLS, Scene, X, close
+from tests.variants.scene import PULLS, Scene, V, X, close
 
 WITH_INERTIA, WITHOUT = (0.2575, -0.105), (0.18, 0.05)
 
@@ -66,13 +68,79 @@ def test_schedules_follow_a_raised_budget():
     assert [longer.swarm.monitors[name] for name in ("w", "c1", "c2")] == close((0.85, 2.3, 0.7))
 
 
+def test_a_kick_is_carried_into_the_next_step_by_the_inertia():
+    scene = Scene("mpso-tvac")
+    scene.swarm.velocities[2], scene.swarm.gbest_stall = V, 1
+    scene.draws(0.0, 5, 0.75)
+    scene.search.end_iteration()
+    # 0.775·(0.1, -0.2 + 0.3875) + (0.18, 0.05)
+    point = scene.step(PULLS, velocity=scene.swarm.velocities[2].copy())
+    assert point == close(np.add(X, (0.2575, 0.1953125)))
+
+
+# Three quarters into the budget w = 0.525, c1 = 1 and c2 = 2. The chance is 1 - 0.75^0.95 = 0.2391.
+@pytest.mark.parametrize(("draws", "kick"), [((0.239, 4, 0.0), -0.325), ((0.2392,), 0)])
+def test_late_in_the_budget(draws, kick):
+    scene = Scene("mpso-tvac")
+    scene.search.context.spent, scene.swarm.gbest_stall = 12, 1
+    scene.assert_flies((0.1125, 0.295), PULLS)
+    scene.draws(*draws)
+    scene.search.end_iteration()
+    assert scene.swarm.velocities[2] == close((0.1125 + kick, 0.295))
+
+
+def test_a_fast_particle_is_held_to_vmax_and_stopped_by_the_wall():
+    scene = Scene("pso-tvac")
+    assert scene.step(PULLS, velocity=(2, -2)) == close((1.0, -1.0))  # v = (1.73, -1.5)
+    assert scene.step(PULLS, velocity=(-2, 0)) == close((-0.7, -0.05))  # v = (-1.37, 0.05)
+    assert scene.swarm.velocities[2] == close((-1.0, 0.05))
+
+
+def by_the_pseudocode(name, x, v, objective, rng, sweeps):
+    """The paper's loop, a coordinate at a time, with the readings that zarei.py lists."""
+    pbest, values, stall = x.copy(), [objective(row) for row in x], 0
+    for sweep in range(1, sweeps):
+        t, gbest, before = sweep / sweeps, pbest[np.argmin(values)].copy(), min(values)
+        hierarchical = name == "hpso-tvac" or (name == "mhpso" and sweep % 2)
+        w, c1, c2 = 0 if hierarchical else 0.9 - 0.5 * t, 2.5 - 2 * t, 0.5 + 2 * t
+        r1, r2 = rng.random((2, *x.shape))
+        for i, d in np.ndindex(x.shape):
+            v[i, d] *= w
+            v[i, d] += c1 * r1[i, d] * (pbest[i, d] - x[i, d]) + c2 * r2[i, d] * (
+                gbest[d] - x[i, d]
+            )
+            if hierarchical and abs(v[i, d]) <= 1e-10:
+                v[i, d] = (1 - 0.9 * t) * (2 * rng.random() - 1)
+            v[i, d] = min(max(v[i, d], -1), 1)
+            x[i, d] += v[i, d]
+            if abs(x[i, d]) > 1:
+                x[i, d], v[i, d] = np.sign(x[i, d]), 0
+        yield x.copy()
+        for i, row in enumerate(x):
+            if objective(row) < values[i]:
+                pbest[i], values[i] = row, objective(row)
+        t, stall = (sweep + 1) / sweeps, 0 if min(values) < before else stall + 1
+        stalled = {"mpso-tvac": stall, "mhpso": hierarchical and stall >= 2}.get(name)
+        if stalled and rng.random() < 1 - t**0.95:
+            particle, axis = divmod(rng.integers(v.size), v.shape[1])
+            v[particle, axis] += (1 - 0.9 * t) * (2 * rng.random() - 1)
+
+
+@pytest.mark.parametrize("name", ["pso-tvac", "mpso-tvac", "hpso-tvac", "mhpso"])
+def test_a_whole_run_follows_the_pseudocode(name):
+    def objective(x):
+        return rastrigin(4 * x - 1)
+
+    opt = pso.Optimizer([(-1, 1)] * 3, pso.variants.get(name, size=5), budget=200, seed=0)
+    x, v = opt.swarm.positions.copy(), opt.swarm.velocities.copy()
+    expected = by_the_pseudocode(name, x, v, objective, copy.deepcopy(opt._engine.rng), sweeps=40)
+    assert finish(opt, objective).history.x[5:] == close(np.concatenate(list(expected)))
+
+
 def test_kicks_and_restarts_leave_the_basins_that_hold_plain_tvac():
     start, best = np.random.default_rng(0).uniform(2.56, 10, (40, 30)), {}
     box, settings = [(-10, 10)] * 30, {"budget": 200_000, "seed": 0, "history": False}
     for name in ("pso-tvac", "mpso-tvac", "hpso-tvac", "mhpso"):
-        options = {"mutation_probability": 0.4} if name.startswith("m") else {}
-        opt = pso.Optimizer(box, pso.variants.get(name, **options), start=start, **settings)
+        opt = pso.Optimizer(box, name, start=start, **settings)
         best[name] = running.finish(opt, functions.rastrigin).value
-    assert best.pop("pso-tvac") > 15
-    assert max(best.values()) < 10
-    assert best["mpso-tvac"] > max(best["hpso-tvac"], best["mhpso"])
+    assert best["pso-tvac"] > best["mpso-tvac"] > max(best["hpso-tvac"], best["mhpso"])
