@@ -21,6 +21,8 @@ from asktell_pso.variants._particles import Chooser, Move, ParticleSearch
 from asktell_pso.variants._wrapper import Wrapper
 
 DRAWS = 200
+LATE_DRAWS, LATE = 24, 1000
+"""A study with more results than that has cheap evaluations, and wants cheaper moves."""
 SLOW_DRAWS = 24
 """Of the steps that are drawn one call at a time, such as a mutation."""
 FINALISTS = 8
@@ -62,9 +64,10 @@ class ScreenedSearch(Wrapper, Chooser):
     def move(self, move: Callable[[np.ndarray], Move], slots: np.ndarray) -> Move:
         positions, velocities, pending = [], [], self._context.pending()
         snap = self._context.geometry.snap
+        draws = self._draws if self._context.spent < LATE else min(self._draws, LATE_DRAWS)
         for first in range(0, len(slots), MAX_BATCH):
             batch = slots[first : first + MAX_BATCH]
-            drawn = move(np.tile(batch, self._draws))
+            drawn = move(np.tile(batch, draws))
             # The engine would ask a neighbour in place of a known point, so that is screened too.
             taken = np.concatenate((self.archive.points, snap(pending)))
             known = np.isin(fingerprints(snap(drawn.positions)), fingerprints(taken))
