@@ -20,11 +20,13 @@ class Outcomes:
         self._constrained = constrained
         self._names: dict[str, None] = {}
 
-    def of(self, trial: FrozenTrial) -> pso.Outcome:
+    def of(self, trial: FrozenTrial) -> float | list[float] | pso.Outcome:
+        """A bare number where that says it all, which the core reads much faster."""
         if trial.state != TrialState.COMPLETE:
-            return pso.Outcome(None)
-        values = trial.values
-        return pso.Outcome(values if len(values) > 1 else values[0], self.constraints(trial))
+            return math.nan
+        values, constraints = trial.values, self.constraints(trial)
+        value = values if len(values) > 1 else values[0]
+        return pso.Outcome(value, constraints) if constraints else value
 
     def constraints(self, trial: FrozenTrial) -> list[float] | None:
         """One that the trial did not set is met, as in Optuna, but by no known margin."""

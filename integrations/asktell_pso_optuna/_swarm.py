@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from optuna.trial import FrozenTrial, TrialState
@@ -12,6 +13,8 @@ from asktell_pso_optuna._layout import Layout, Point
 from asktell_pso_optuna._leads import leads
 from asktell_pso_optuna._outcomes import MAX_STEP, Outcomes, curve_of
 from asktell_pso_optuna._settings import Settings
+
+_Results = list[tuple[FrozenTrial, Point]]
 
 _SHARE_OFF_A_CORNER = 0.1
 
@@ -108,7 +111,7 @@ class TrialSwarm:
     def _failed_in_flight(self, trial: FrozenTrial) -> bool:
         return self.knows(trial.number) and trial.state != TrialState.COMPLETE
 
-    def _tell(self, results: Sequence[tuple[FrozenTrial, Point]]) -> None:
+    def _tell(self, results: _Results) -> None:
         """Outside results go in as pending points first, so that they advance the schedules."""
         filled, optimizer = self._layout.filled, self._optimizer
         outsiders = [(trial, point) for trial, point in results if not self.knows(trial.number)]
@@ -116,19 +119,31 @@ class TrialSwarm:
             batch = optimizer.add_pending([filled(point) for _, point in outsiders])
             for id, (trial, point) in zip(batch.ids, outsiders, strict=True):
                 self._tickets[trial.number] = id, point
-        ended: list[tuple[int, FrozenTrial, Point]] = []
-        stopped = ended.copy()
+        ended, stopped = _Results(), _Results()
+        for trial, point in results:
+            if has_curve := trial.intermediate_values and optimizer.max_step:
+                optimizer.report(self._tickets[trial.number][0], *curve_of(trial), may_stop=False)
+            # A trial that is pruned before any report shows nothing, and so counts as a failure.
+            was_stopped = has_curve and trial.state == TrialState.PRUNED
+            (stopped if was_stopped else ended).append((trial, point))
+        self._end(ended, optimizer.tell, self._outcomes.of)
+        # These go last, because the others' curves show where they would have ended.
+        self._end(stopped, optimizer.stop, self._outcomes.constraints)
+
+    def _end(
+        self,
+        results: _Results,
+        call: Callable[..., None],
+        read: Callable[[FrozenTrial], Any],
+    ) -> None:
+        """Credit what `read` finds in each trial to the point that the trial really had."""
+        ids, evaluated, moved = [], [], False
         for trial, point in results:
             id, proposed = self._tickets.pop(trial.number)
             self._numbers[id] = trial.number
-            if has_curve := trial.intermediate_values and optimizer.max_step:
-                optimizer.report(id, *curve_of(trial), may_stop=False)
-            # A trial that is pruned before any report shows nothing, and so counts as a failure.
-            group = stopped if has_curve and trial.state == TrialState.PRUNED else ended
-            group.append((id, trial, filled(proposed | point)))
-        if ended:
-            ids, trials, points = zip(*ended, strict=True)
-            optimizer.tell(ids, list(map(self._outcomes.of, trials)), points=points)
-        if stopped:  # after the others, whose curves show where these would have ended
-            ids, trials, points = zip(*stopped, strict=True)
-            optimizer.stop(ids, list(map(self._outcomes.constraints, trials)), points=points)
+            ids.append(id)
+            evaluated.append(proposed | point)
+            moved |= evaluated[-1] != proposed
+        if ids:
+            points = list(map(self._layout.filled, evaluated)) if moved else None
+            call(ids, [read(trial) for trial, _ in results], points=points)
