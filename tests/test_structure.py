@@ -87,7 +87,7 @@ def state():
     ]
 
 before, loaded = state(), set(sys.modules)
-import asktell_pso
+from asktell_pso import Optimizer, minimize, variants
 added = {name.partition(".")[0] for name in sys.modules.keys() - loaded}
 print(json.dumps([state() == before, sorted(added - sys.stdlib_module_names - {"numpy"})]))
 """

@@ -250,3 +250,12 @@ def test_a_signalled_run_leaves_no_process_and_resumes(launch, tmp_path, name, p
     )
     assert rerun == [4, 5, 6, 7, 8, 9]
     assert (len(result.history), len(result.optimizer.pending)) == (10, 0)
+
+
+def test_a_worker_starts_without_the_optimizer(launch):
+    code = """
+        heavy = {"asktell_pso._optimizer", "asktell_pso.variants", "scipy"}
+        f = lambda x: pso.Outcome(pso.current().id + len(heavy & set(sys.modules)))
+        print(pso.minimize(f, BOX, budget=1, workers=2, require=["x0 < x1"]).value)
+    """
+    assert launch(code).communicate(timeout=PATIENCE) == ("0.0\n", "")
