@@ -52,6 +52,15 @@ class CmaDistribution(Stateful):
         self._adapt_shape(steps, good * shortening**2, bad * n / lengths**2, mass)
         self.radius = min(self.radius, 1.0 / self.widths.max())
 
+    def widen_to(self, least_deviations: np.ndarray) -> None:
+        """Stretch the axes of the cube along which the deviation is less than this."""
+        variances = self.shape.diagonal() if self._rotates else self.shape
+        factors = least_deviations / (self.radius * np.sqrt(np.abs(variances)) + 1e-100)
+        if factors.max() > 1:
+            factors = np.maximum(factors, 1.0)
+            self.shape = self.shape * (np.outer(factors, factors) if self._rotates else factors**2)
+            self._decompose()
+
     def lean_toward(self, hessian: np.ndarray, rate: float) -> None:
         """Bend the shape toward the contours of a quadratic, keeping its volume."""
         root = (self.axes * self.widths) @ self.axes.T

@@ -243,6 +243,17 @@ def test_without_a_budget_it_starts_screened_and_grows():
     assert max(sizes) >= 4 * sizes[0]
 
 
+def test_integers_that_must_change_together_are_left_to_the_cloud():
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(6, 6)))[0]
+
+    def loss(x):
+        return float(np.square((x - [3, 17, 8, 12, 5, 0.3]) @ turn) @ np.logspace(0, 2, 6))
+
+    optimizer = run(loss, [pso.Int(0, 20)] * 5 + [(-1, 1)], budget=600)
+    assert phases(optimizer)[:2] == ["screened", "cloud"]
+    assert optimizer.best.value < 1e-6
+
+
 def test_a_discrete_space_alternates_between_the_model_and_the_adaptive_swarm():
     space = {f"n{i}": pso.Int(0, 20) for i in range(5)} | {"c": list("abcde")}
 

@@ -25,6 +25,7 @@ class Schedule(Stateful):
     def __init__(self, context: Context, size: int | None, settings: Settings) -> None:
         self._context, self._fixed_size, self._settings = context, size, settings.schedule
         self._n, self._continuous = context.geometry.parameter_count, context.geometry.continuous
+        self._ordered = not (self._continuous or context.geometry.unordered.any())
         self.screened, self.lines = Screened(context, settings), Lines(context, settings)
         self.cma_es, self.lshade = CmaEs(context, settings), LShade(context, settings)
         self.edges = Edges(context, settings)
@@ -75,7 +76,15 @@ class Schedule(Stateful):
         if self.phase is self.screened and self.restarts and len(self.edges.archive):
             is_idle = self.screened.fruitless >= self._settings.exploration.at(self._n)
             return self.screened.finished or (is_idle and self.edges.block_gbest)
+        if self.phase is self.screened and self._cma_es_suits_grid():
+            is_idle = self.screened.fruitless >= self._settings.ordered_patience
+            if is_idle and self.screened.results > self.screened.allowance:
+                return True
         return self.phase.finished
+
+    def _cma_es_suits_grid(self) -> bool:
+        least_room = self._settings.ordered_plan.wide_cma_es.least_room
+        return self._ordered and self._room() >= least_room and not self.edges.block_gbest
 
     def _is_too_late(self) -> bool:
         """A global phase could do nothing with the last few evaluations."""
@@ -110,6 +119,8 @@ class Schedule(Stateful):
     def _next_kind(self, swarm: Swarm) -> int:
         settings = self._settings
         plan = settings.continuous_plan if self._continuous else settings.discrete_plan
+        if self._ordered:
+            plan = settings.ordered_plan
         if is_blocked := self.edges.block_gbest:
             plan = (
                 settings.continuous_edge_plan if self._continuous else settings.discrete_edge_plan
@@ -125,14 +136,17 @@ class Schedule(Stateful):
             if not self.spent[SQP]:
                 return SQP
         elif not self._continuous:
-            if self.phase is self.screened and worthwhile[LSHADE]:
-                return LSHADE
+            # Screened phases polish what the others find, so they take every other turn.
+            if self.phase is not self.screened and self._ordered:
+                return SCREENED
+            if self.phase is self.screened and worthwhile[[WIDE_CMA_ES, LSHADE]].any():
+                worthwhile[SCREENED] = False
         elif not self.wide_restarts and not worthwhile[LSHADE] and self._basins_are_easy():
             return SCREENED  # others may be found in the same quick way
         elif self.phase is self.lshade and gained and worthwhile[WIDE_CMA_ES]:
             return NEAR_CMA_ES  # to refine what it found
         kinds = np.flatnonzero(worthwhile & (shares > 0))
-        wait = self._continuous * settings.lshade_wait * self._n
+        wait = (self._continuous or self._ordered) * settings.lshade_wait * self._n
         debts = self.spent + (np.arange(len(shares)) == LSHADE) * wait
         return int(kinds[(debts[kinds] / shares[kinds]).argmin()])
 
@@ -165,14 +179,16 @@ class Schedule(Stateful):
         self.recalled = archive.best_score
 
     def _screened_again(self, swarm: Swarm) -> None:
-        archive, after_lshade = self.screened.archive, self.phase is self.lshade
+        archive, after_swarm = self.screened.archive, self.phase in (self.lshade, self.cma_es)
         self._begin_screened(is_first=False)
-        # A mixed space has no CMA-ES to refine what was found, so there the archive is kept.
+        if self._cma_es_suits_grid():
+            self.screened.allowance = self._settings.polishing_allowance + self._context.workers
+        # On a grid nothing else refines what was found, so there the archive is kept.
         if len(self.edges.archive) and (self.edges.block_gbest or not self._continuous):
             self._recall(self.edges.archive)
         elif not self._continuous:
             self._recall(archive)
-            if after_lshade:
+            if after_swarm:
                 known = swarm.pbest_scores != ranking.UNSCORED
                 scores = swarm.pbest_scores[known]
                 self.screened.remember(swarm.pbest[known], scores, Observations.of_scores(scores))
@@ -189,7 +205,9 @@ class Schedule(Stateful):
         radius = settings.first_radius
         model, shape = self.screened.descent.quadratic, self.screened.coarse_shape
         goes_on = model.reach < settings.valley_reach or room < settings.short_room
-        if not len(shape):
+        if self._ordered:
+            self._begin_cma_es(size, swarm.gbest, settings.ordered_radius)
+        elif not len(shape):
             self._begin_cma_es(size, swarm.gbest, min(radius, 2 / np.sqrt(self._n)))
         elif goes_on and not self._basins_are_smooth():
             # The screened phase was creeping along a valley, or time is short: go on from there.

@@ -43,6 +43,8 @@ class Plan(NamedTuple):
 class ScheduleSettings:
     continuous_plan: Plan = Plan(Turn(0.5, 15), Turn(0.12), Turn(0.18, 100), Turn(0.2, 500))
     discrete_plan: Plan = Plan(screened=Turn(0.15), lshade=Turn(0.85, 60))
+    ordered_plan: Plan = Plan(Turn(0.7, 25), Turn(0.1), lshade=Turn(0.2, 500))
+    """For integers and floats, with no unordered choice among three or more."""
     continuous_edge_plan: Plan = Plan(
         Turn(0.25, 100), Turn(0.1), Turn(0.05, 300), Turn(0.2, 300), Turn(0.4)
     )
@@ -56,10 +58,14 @@ class ScheduleSettings:
     continuous_allowance: Linear = Linear(25, 30)
     """The results after which a screened phase ends, unless it holds the best point."""
     discrete_allowance: int = 150
+    polishing_allowance: int = 40
+    ordered_patience: int = 20
+    """Past its allowance, a screened phase this long without a gain gives way to CMA-ES."""
     short_allowance: int = 30
     max_screened_dimension: int = 2000
 
     first_radius: float = 0.25
+    ordered_radius: float = 0.35
     later_radius: float = 0.4
     near_log_radii: tuple[float, float] = (-2.5, -1)
     first_population: float = 1.6
@@ -223,6 +229,8 @@ class CmaEsSettings:
     """While the quadratic ranks results this well, it picks among draws and shapes them."""
     agreement_rate: float = 0.3
     draws_per_move: int = 4
+    margin: float = 0.25
+    """The least deviation along the axis of an integer, in steps of its grid."""
     lean: float = 0.15
     patience: int = 20
 

@@ -10,7 +10,7 @@ from asktell_pso._models.quadratic import Quadratic
 from asktell_pso.swarm import Swarm, ranking, walls
 from asktell_pso.variants._auto.phases.base import FOREIGN, Feedback, Phase, settled_above
 from asktell_pso.variants._auto.settings import Settings
-from asktell_pso.variants._interface import Context
+from asktell_pso.variants._interface import Context, grid_steps
 
 
 class CmaEs(Phase):
@@ -21,6 +21,7 @@ class CmaEs(Phase):
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
         self._modelled = context.geometry.dimension <= settings.cma_es.max_modelled_dimension
+        self._least_deviations = settings.cma_es.margin * grid_steps(context.geometry)
         self.begin(4, np.zeros(context.geometry.dimension), 1.0)
 
     def begin(
@@ -45,16 +46,16 @@ class CmaEs(Phase):
         points = self.distribution.sample(self._context.rng, draws * count)
         walls.reflect(points)
         if draws > 1:
-            guesses = self.quadratic.predict(points - self.distribution.centre).reshape(
-                count, draws
-            )
+            offsets = self._context.geometry.snap(points) - self.distribution.centre
+            guesses = self.quadratic.predict(offsets).reshape(count, draws)
             points = points[guesses.argmin(axis=1) + draws * np.arange(count)]
         return points, np.zeros(count, dtype=np.int64)
 
     def learn(self, swarm: Swarm, feedback: Feedback) -> None:
         useful = (feedback.marks != FOREIGN) | (feedback.scores < swarm.gbest_score)
         self.best_score = feedback.scores[useful].min(initial=self.best_score)
-        self.points = np.concatenate((self.points, feedback.points[useful]))
+        evaluated = self._context.geometry.snap(feedback.points[useful])
+        self.points = np.concatenate((self.points, evaluated))
         self.scores = np.concatenate((self.scores, feedback.scores[useful]))
         self.unused += int(np.count_nonzero(useful))
         if self.unused < self.size:
@@ -74,6 +75,8 @@ class CmaEs(Phase):
         self.points, self.scores, self.unused = self.points[kept], self.scores[kept], 0
         if self._modelled:
             self._refit()
+        # A distribution that fits inside one step of a grid would never leave it.
+        self.distribution.widen_to(self._least_deviations)
         self.finished = self._is_over(swarm, scores)
 
     def _refit(self) -> None:
