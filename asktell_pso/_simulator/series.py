@@ -74,8 +74,8 @@ def read_observed(
 ) -> Series:
     """The measurements, without their gaps."""
     table = read_table(path, [column] if on is None else [column, on], source)
-    # A spreadsheet that writes semicolons may mean 1234 by 1.234.
-    usual = decimal or (None if table.separator == ";" and table.width > 1 else ".")
+    # A spreadsheet that writes semicolons or tabs may mean 1234 by 1.234.
+    usual = decimal or (None if table.separator in ";\t" and table.width > 1 else ".")
     numerals = Numerals.shown_by(_marked(table.cells), usual, grouped=decimal is not None)
     cells = _Cells(source, table.lines, numerals)
     values = cells.numbers(table.cells[0], column, gaps=True)

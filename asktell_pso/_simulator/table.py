@@ -45,8 +45,9 @@ def read_table(path: Path, columns: Sequence[Column], source: object) -> Table:
         raise ValueError(f"{source} has more than the limit of {MAX_LINES:,} lines")
     scanner = _Scanner(content.split("\n"), columns)
     try:
-        if header := scanner.find_start():
-            return scanner.read_rows(header)
+        header = scanner.find_start()
+        if header and (table := scanner.read_rows(header)).lines:
+            return table
     except ValueError as error:
         raise ValueError(f"{source}, line {scanner.position + 1}: {error}") from None
     advice = f" ({doubt} Save it as UTF-8)" if doubt else ""
@@ -97,7 +98,8 @@ class _Scanner:
 
     def read_rows(self, header: Header) -> Table:
         table = Table([[] for _ in header.places], [], header.separator, header.width)
-        has_labels = not _NUMBER_LIKE.match(split(self._lines[self.position], header.separator)[0])
+        _, first = next(self._filled(self.position))
+        has_labels = not _NUMBER_LIKE.match(split(first, header.separator)[0])
         unread, interruption = self._filled(self.position), None
         for self.position, line in unread:
             if line == header.line:  # each page of a listing repeats it
@@ -110,7 +112,7 @@ class _Scanner:
             if not _fits(cells, header):
                 if _resembles_a_row(cells, header):
                     raise _wrong_width(cells, header)
-            elif not _is_row(cells, header, has_labels):
+            elif not (has_labels or _NUMBER_LIKE.match(cells[0]) or is_gap(cells[0])):
                 if self._lines[self.position - 1].strip(" \f") == header.line:  # its units
                     continue
                 if _resembles_a_row(cells, header):
@@ -192,12 +194,6 @@ def _continuation(lines: Iterator[tuple[int, str]]) -> Iterator[str]:
 def _fits(cells: list[str], header: Header) -> bool:
     """A separator may end the row."""
     return len(cells) >= header.width and not any(cells[header.width :])
-
-
-def _is_row(cells: list[str], header: Header, has_labels: bool) -> bool:
-    if has_labels:
-        return any(_NUMBER_LIKE.match(cells[p]) or is_gap(cells[p]) for p in header.places)
-    return bool(_NUMBER_LIKE.match(cells[0])) or is_gap(cells[0])
 
 
 def _resembles_a_row(cells: list[str], header: Header) -> bool:

@@ -107,6 +107,8 @@ def test_a_label_beside_a_one_is_no_unit():
         ("1 2\n3 4\n", "no header that names 'flow'"),
         (CLEAN.replace("head", "flow"), "line 1: columns 2 and 3 could both be 'flow'"),
         (with_second_line(SPACED, "# flow by time"), "could be its header"),
+        ("case,flow\na,2\nb,diverged", "line 3, column 'flow': 'diverged' is not a number"),
+        ("case flow n\na done 2", "line 2, column 'flow': 'done' is not a number"),
         (CLEAN + "3,4", "line 5: the row has 2 cells, but the table has 3"),
         (CLEAN.replace("1.5", "1,5"), "line 2: the row has 4 cells"),
         (CLEAN.replace("1.5", "NaN"), "line 2, column 'flow': 'NaN' is not a finite number"),
@@ -179,8 +181,9 @@ def test_no_measurement_is_left_out(simulated, observed, cause):
         read(simulated, f"time,flow\n{observed}")
 
 
-def test_an_ambiguous_decimal_mark_needs_the_key():
-    observed = "time;flow\n0;1.250\n"
+@pytest.mark.parametrize("separator", ";\t")
+def test_an_ambiguous_decimal_mark_needs_the_key(separator):
+    observed = f"time{separator}flow\n0{separator}1.250\n"
     with pytest.raises(ValueError, match=r"could be 1.250 or 1250.*the key decimal"):
         read(RAMP, observed)
     assert [read(RAMP, observed, decimal=mark) for mark in ".,"] == [1.25, 1250]
