@@ -146,8 +146,9 @@ class PSOSearchCV(BaseSearchCV):
         options = {"cv": SameFolds(self.cv)} if same_folds else {}
         search_task = self._begin_task(callback_ctx, "search", len(sizes), True)
         for size in sizes:
-            task = self._begin_task(search_task, "batch", size * self.n_splits_, False)
-            if task is not None:
+            task = None
+            if search_task is not None:  # before 1.9, n_splits_ is not set yet either
+                task = self._begin_task(search_task, "batch", size * self.n_splits_, False)
                 options["callback_ctx"] = task
             scores = np.full((size, self._objective_count()), np.nan)
             if results.evaluate(candidates.ask(size), **options):
