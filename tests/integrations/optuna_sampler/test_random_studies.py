@@ -52,14 +52,26 @@ def suggest_by_rules(trial, rules, rng, pinned):
             raise InterruptedError
 
 
-@pytest.mark.filterwarnings("ignore:Fixed parameter", "ignore:PartialFixedSampler")
-@pytest.mark.parametrize("seed", range(8))
-def test_every_value_is_valid_and_nothing_raises(seed):
+@pytest.mark.filterwarnings(
+    "ignore:Fixed parameter", "ignore:PartialFixed", "ignore:The same point"
+)
+@pytest.mark.parametrize(
+    ("seed", "objectives", "noisy"),
+    [(seed, 1, False) for seed in range(8)]
+    + [(8, 2, False), (9, 3, False), (10, 1, True), (11, 1, True)],
+)
+def test_every_value_is_valid_and_nothing_raises(seed, objectives, noisy):
+    def constraints(trial):
+        return [trial.number % 7 - 4, trial.number % 3 - 1][: trial.number % 4] if seed % 2 else []
+
+    def sampler(**options):
+        return PSOSampler(QUICK, seed=0, noisy=noisy, constraints_func=constraints, **options)
+
     rng = random.Random(seed)
     options = {"storage": optuna.storages.InMemoryStorage(), "study_name": "shared"}
+    options["directions"] = ["minimize"] * objectives
     workers = [
-        optuna.create_study(sampler=PSOSampler(QUICK, seed=0), load_if_exists=True, **options)
-        for _ in range(2)
+        optuna.create_study(sampler=sampler(), load_if_exists=True, **options) for _ in range(2)
     ]
     rules, running, pinned = random_rules(rng), [], {"flag": True, "count": 2, "real": 1.5}
     for _ in range(120):
@@ -67,7 +79,7 @@ def test_every_value_is_valid_and_nothing_raises(seed):
         if event < 0.03:
             rules = random_rules(rng)
         elif event < 0.08:
-            study.sampler = PSOSampler(QUICK, seed=0, budget=50)
+            study.sampler = sampler(budget=50)
         elif event < 0.1:
             study.sampler = optuna.samplers.PartialFixedSampler(pinned, study.sampler)
         elif event < 0.15:
@@ -77,7 +89,11 @@ def test_every_value_is_valid_and_nothing_raises(seed):
             suggest_by_rules(running[-1], rules, rng, pinned)
         while running and rng.random() < 0.55:
             trial = running.pop(rng.randrange(len(running)))
-            trial.report(rng.random(), step=rng.randrange(3))
+            if objectives == 1:
+                trial.report(rng.random(), step=rng.randrange(3))
             state = rng.choice([TrialState.COMPLETE] * 6 + [TrialState.PRUNED, TrialState.FAIL])
-            study.tell(trial.number, rng.random() if state == TrialState.COMPLETE else None, state)
+            values = [
+                rng.random() for _ in range(objectives if state == TrialState.COMPLETE else 0)
+            ]
+            study.tell(trial.number, values or None, state)
     assert len(study.trials) >= 120
