@@ -13,6 +13,9 @@ from asktell_pso.variants._interface import Observations
 HUGE = 1e150
 """Losses are cut off here, so that their differences and products stay finite."""
 _LEAST_VIOLATING = 8
+# A span is at most this many times that of three quarters of the front. Otherwise one member with
+# a penalty for a value would make the rest look like a point.
+_MAX_TAIL = 100
 
 
 class FrontArchive(Stateful):
@@ -56,13 +59,14 @@ class FrontArchive(Stateful):
 
     def scale(self) -> tuple[np.ndarray, np.ndarray]:
         """The leaders' least losses, and a positive span for each objective."""
-        losses = self.losses[self.leaders].T.copy()
-        ideal = losses.min(axis=1)
-        span = losses.max(axis=1) - ideal
+        losses = np.sort(self.losses[self.leaders].T)
+        ideal, count = losses[:, 0], losses.shape[1]
+        span, bulk = losses[:, -1] - ideal, losses[:, (count - 1) * 3 // 4] - ideal
         # So small a front says little of how far the objectives trade off.
-        if losses.shape[1] < 4 or not span.all():
+        if (is_vague := (bulk == 0) | (count < 4)).any():
             typical = np.median(np.abs(self.losses[~self.failed] - ideal), axis=0)
-            span = np.where((losses.shape[1] < 4) | (span == 0), np.maximum(span, typical), span)
+            bulk = np.where(is_vague, np.maximum(bulk, typical), bulk)
+        span = np.where(bulk > 0, span.clip(bulk, _MAX_TAIL * bulk), span)
         return ideal, np.where(span > 0, np.maximum(span, 1 / HUGE), 1.0)
 
     def draw_leaders(self, rng: np.random.Generator, count: int, end_share: float) -> np.ndarray:
@@ -121,7 +125,7 @@ class FrontArchive(Stateful):
     def _weigh(self) -> None:
         front, (ideal, span) = self.front, self.scale()
         scaled = (self.losses[front] - ideal) / span
-        shares = np.maximum(contributions(scaled), 1 / HUGE)
+        shares = np.maximum(contributions(np.minimum(scaled, 1.0)), 1 / HUGE)
         if len(front) > self._front_capacity:
             crowded = np.argsort(shares, kind="stable")[: len(front) - self._front_capacity]
             shares[np.setdiff1d(crowded, scaled.argmin(axis=0))] = 0.0

@@ -265,6 +265,7 @@ class FrontSettings:
     """Every kind of move is credited with this share of the usual gain, so that none dies out."""
     step_favours: tuple[float, float] = (0.3, 0.7)
     """The weight of a descent step's gains, beside the screen's and beside a cheap move's."""
+    repair_favour: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -304,9 +305,7 @@ class FrontDescentSettings:
     """The range of the radius, relative to the distance of the furthest fitted result."""
     log_margins: tuple[float, float] = (-4.0, -1.5)
     """The range of how far inside the edges a step aims, in radii."""
-    repair_share: float = 0.3
-    repairable: int = 30
-    greed: float = 1.0
+    near_misses: int = 4
     extension_share: float = 0.7
     """How often a step from an end of the front tries to lengthen it."""
     log_concessions: tuple[float, float] = (-2.0, 0.0)

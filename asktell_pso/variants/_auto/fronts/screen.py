@@ -109,7 +109,7 @@ class Window:
         rng, leaders = context.rng, archive.leaders
         (focus,) = archive.draw_leaders(rng, 1, settings.end_share)
         self.ideal, self.span = archive.scale()
-        scaled = self.scaled(archive.losses[leaders])
+        scaled = self.scaled(archive.losses[leaders]).clip(max=HUGE)
         distances = squared_lengths(scaled - self.scaled(archive.losses[focus]))
         inside = np.argsort(distances, kind="stable")[: settings.window]
         self.members = leaders[inside]
@@ -118,7 +118,7 @@ class Window:
         low, high = scaled[inside].min(axis=0), scaled[inside].max(axis=0)
         margin = np.exp(rng.uniform(*np.log(settings.margins)))
         self.floor = np.where(low > 0, low - 0.1 * (high - low), -settings.depth)
-        self.reference = np.where(high < scaled.max(axis=0), high, 1 + margin)
+        self.reference = np.where(high < np.minimum(scaled.max(axis=0), 1), high, 1 + margin)
         self.rays = rng.exponential(size=(settings.rays, context.objectives))
 
         offsets = archive.points - archive.points[self.members, None]

@@ -18,7 +18,7 @@ from asktell_pso.variants._front_archive import FrontArchive
 from asktell_pso.variants._interface import OUTSIDE, Context, Observations, Search
 
 # A tag is the kind of its move: the number of a cheap one, or one of these.
-STEP, SCREENED, BLIND = range(len(CHEAP_MOVES), len(CHEAP_MOVES) + 3)
+STEP, REPAIR, SCREENED, BLIND = range(len(CHEAP_MOVES), len(CHEAP_MOVES) + 4)
 
 
 class AutoFrontSearch(Search):
@@ -39,7 +39,7 @@ class AutoFrontSearch(Search):
             dimension, context.objectives, own.front_capacity, own.other_capacity
         )
         self.screen = FrontScreen(context, settings.front_screen)
-        self._descent = FrontDescent(context, settings, self.archive)
+        self.descent = FrontDescent(context, settings, self.archive)
         self.first_points = context.start
         count = max(own.opening - len(context.start) - 1, min(context.workers, 256))
         self.opening = np.concatenate(
@@ -83,7 +83,9 @@ class AutoFrontSearch(Search):
     def observe(
         self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray, observations: Observations
     ) -> None:
-        leads = self.archive.add(self._context.geometry.snap(points), scores, observations)
+        points = self._context.geometry.snap(points)
+        leads = self.archive.add(points, scores, observations)
+        self.descent.note(points, scores, observations.losses)
         self.screen.unfitted += len(tags)
         self._show(points, scores, leads > 0)
         own = tags != OUTSIDE
@@ -127,17 +129,20 @@ class AutoFrontSearch(Search):
         settings, favour = self._settings, np.zeros(BLIND + 1)
         is_screened = self.phase == "screened"
         favour[SCREENED if is_screened else slice(STEP)] = 1.0
-        favour[STEP] = self._descent.is_usable * settings.step_favours[not is_screened]
+        favour[STEP] = self.descent.is_usable * settings.step_favours[not is_screened]
+        favour[REPAIR] = self.descent.is_usable * settings.repair_favour * len(self.descent.near_misses[:1])
         usual = self.gains[favour > 0].sum() / (self.tries[favour > 0].sum() + 1) + 1e-300
         means = (self.gains + usual) / (self.tries + 1)
         weights = favour * (means / usual + settings.least_gain)
         return self._context.rng.choice(len(weights), count, p=weights / weights.sum())
 
     def _step(self, points: np.ndarray, kinds: np.ndarray, parents: np.ndarray) -> None:
-        for row in np.flatnonzero(kinds == STEP):
+        for row in np.flatnonzero((kinds == STEP) | (kinds == REPAIR)):
             point = None
             with giving_up_on_bad_fits():
-                point = self._descent.step(parents[row])
+                is_repair = kinds[row] == REPAIR and len(self.descent.near_misses)
+                point = self.descent.repair() if is_repair else self.descent.step(parents[row])
+                kinds[row] = REPAIR if is_repair else STEP
             if point is not None:
                 points[row] = point
             elif self.phase == "screened":
