@@ -5,29 +5,28 @@ from __future__ import annotations
 import numpy as np
 
 from asktell_pso._models.hypervolume import OpenRegion
-from asktell_pso._models.pareto import nondominated
+from asktell_pso._models.pareto import dominated, nondominated
 
 _MAX_EXACT_OBJECTIVES = 3
+_LEVELS, _DRAWN_CELLS, _CELLS = 32, 1500, 500
 
 
 class HypervolumeImprovement:
     """Weighs what predictions add to `front`, in the window between `floor` and `reference`.
 
     With up to three objectives the open part of the window is cut into boxes, and the result is
-    exact. With more there would be too many. Then each of `rays`, drawn from the reference to the
-    front, gives one open box, and the most that a prediction covers of any one of them counts.
+    exact. With more there would be too many. A sample of the open cells of a grid then stands in
+    for them, and the result is good only for ranking.
     """
 
     def __init__(
-        self, front: np.ndarray, floor: np.ndarray, reference: np.ndarray, rays: np.ndarray
+        self, front: np.ndarray, floor: np.ndarray, reference: np.ndarray, rng: np.random.Generator
     ) -> None:
         front = np.maximum(front[(front < reference).all(axis=1)], floor)
-        self._is_exact = len(reference) <= _MAX_EXACT_OBJECTIVES or not len(front)
-        if self._is_exact:
+        if len(reference) <= _MAX_EXACT_OBJECTIVES or not len(front):
             lower, upper = _open_boxes(front[nondominated(front)], reference)
         else:
-            upper = _ends_of_rays(front, reference, rays * (reference - floor))
-            lower = np.full(upper.shape, -np.inf)
+            lower, upper = _open_cells(front, reference, rng)
         corners = np.maximum(np.concatenate((lower, upper)), floor)
         # Boxes share most of their coordinates, so each distinct one is worked out once.
         self._levels = [np.unique(column, return_inverse=True) for column in corners.T]
@@ -41,8 +40,7 @@ class HypervolumeImprovement:
             covered = deviation * _expected_excess((levels[:, None] - mean) / deviation)
             lower, upper = places.reshape(2, -1)
             volumes = volumes * (covered[upper] - covered[lower])
-        volume = volumes.sum(axis=0) if self._is_exact else volumes.max(axis=0)
-        return np.log(np.maximum(volume, 1e-300))
+        return np.log(np.maximum(volumes.sum(axis=0), 1e-300))
 
 
 def _expected_excess(z: np.ndarray) -> np.ndarray:
@@ -66,9 +64,13 @@ def _open_boxes(front: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, n
     return region.lower, region.upper
 
 
-def _ends_of_rays(front: np.ndarray, reference: np.ndarray, rays: np.ndarray) -> np.ndarray:
-    """Where each ray, going down from `reference`, leaves what the front dominates."""
-    lengths = np.full((len(front), len(rays)), np.inf)
-    for depths, slopes in zip((reference - front).T, rays.T, strict=True):
-        np.minimum(lengths, depths[:, None] / slopes, out=lengths)
-    return reference - lengths.max(axis=0)[:, None] * rays
+def _open_cells(
+    front: np.ndarray, reference: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    ideal = front.min(axis=0)
+    widths = (reference - ideal) / _LEVELS
+    levels = rng.integers(1, _LEVELS + 1, size=(_DRAWN_CELLS, len(reference)))
+    levels = levels[~dominated(ideal + (levels - 0.5) * widths, by=front)]
+    # The higher a cell lies, the likelier it is that a new result covers it.
+    levels = levels[np.argsort(-np.log(levels).sum(axis=1), kind="stable")[:_CELLS]]
+    return ideal + (levels - 1) * widths, ideal + levels * widths

@@ -52,13 +52,14 @@ class WarpedProcess(Stateful):
 
     def refit(self, inputs: np.ndarray, values: np.ndarray, steps: int) -> None:
         """Move the process's hyperparameters on, then take the likeliest shape under them."""
-        above = values > values.min()
-        if not above.any():
+        gaps = relative_gaps(values)
+        # Results that pile up at the least value would make any log look likely.
+        gaps = gaps[gaps > 1e-6]
+        if not len(gaps):
             return
         warps = [_warp(values, shape) for shape in _SHAPES]
         heights = [warp.heights(values) for warp in warps]
         self.process.refit(inputs, heights[self.shape], steps)
-        gaps = relative_gaps(values)[above]
         log_slopes = [
             (power - 1) * np.log1p(gaps / offset).mean() - np.log(offset)
             for offset, power in _SHAPES

@@ -263,34 +263,37 @@ class FrontSettings:
     """A gain fades over this many results at most, and over the results so far divided by this."""
     least_gain: float = 0.3
     """Every kind of move is credited with this share of the usual gain, so that none dies out."""
-    step_favours: tuple[float, float] = (0.3, 0.7)
+    step_favours: tuple[float, float] = (0.3, 0.5)
     """The weight of a descent step's gains, beside the screen's and beside a cheap move's."""
-    repair_favour: float = 1.0
 
 
 @dataclass(frozen=True)
 class FrontScreenSettings:
     continuous_priors: Priors = Priors(3.0, 1.0, noise=1e-3, noise_spread=3.0, pessimism=0.0)
-    discrete_priors: Priors = Priors(3.0, 0.7, noise=1e-2, noise_spread=3.0, pessimism=0.0)
+    discrete_priors: Priors = Priors(3.0, 1.0, pessimism=0.25, rough=True)
     window: int = 60
     """The members of the front that one choice starts from and tries to improve on."""
     end_share: float = 0.1
     nearest: int = 150
     refit_interval: int = 4
+    few_results: int = 20
+    """With fewer, the hyperparameters are fitted for every choice."""
+    refit_steps: tuple[int, int] = (3, 8)
+    """Usually, and after a long pause."""
     max_constraints: int = 8
     """Further ones are modelled through the largest of them."""
-    margins: tuple[float, float] = (0.1, 1.0)
-    """The range of how far past the front the reference point lies, in its spans."""
+    log_margins: tuple[float, float] = (-0.7, 0.2)
+    """The range of how far past a front of two objectives the reference lies, in its spans."""
+    overlap: float = 0.1
     depth: float = 1.0
     """How far below the front a gain still counts, in its spans."""
-    rays: int = 100
     candidates: int = 150
     leaps: int = 15
     runners_up: int = 30
     rounds: int = 2
+    """How often the best candidates, `leaders` for each point wanted, are varied."""
+    leaders: int = 8
     variations: int = 50
-    caution: float = 1.0
-    boldness: float = 1.0
     max_pending: int = 64
     max_batch: int = 8
     """The points that share one fit."""

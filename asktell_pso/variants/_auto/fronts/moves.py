@@ -59,10 +59,8 @@ class Moves:
         (others,) = self._neighbours(parents, 1, len(self._leaders))
         return np.where(self._mask(len(points), self._rng.random((len(points), 1))), others, points)
 
-    def scatter(self, parents: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """Every parameter, at any scale."""
-        scales = 10 ** self._rng.uniform(-2.5, -0.3, (len(points), 1))
-        return points + scales * self._rng.normal(size=points.shape)
+    def nudge(self, parents: np.ndarray, points: np.ndarray) -> np.ndarray:
+        return proposals.nudged(self._context, points)
 
     def _mask(self, count: int, rate: moves.Factor) -> np.ndarray:
         geometry = self._context.geometry
@@ -90,7 +88,7 @@ CHEAP_MOVES = (
     Moves.from_beaten,
     Moves.along_axis,
     Moves.crossover,
-    Moves.scatter,
+    Moves.nudge,
 )
 
 
@@ -106,6 +104,7 @@ def variations(context: Context, leaders: np.ndarray, known: np.ndarray, count: 
     noise = rng.normal(size=starts.shape) * (rng.random(starts.shape) < 0.5)
     points[::2] = (starts + widths[:, None] * noise)[::2]
     if not context.geometry.continuous:
+        points[::2] = proposals.nudged(context, starts[::2])
         points[::3] = proposals.redrawn(context, starts[::3])
     walls.absorb(points)
     return points

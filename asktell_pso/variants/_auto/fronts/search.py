@@ -38,7 +38,7 @@ class AutoFrontSearch(Search):
         self.archive = FrontArchive(
             dimension, context.objectives, own.front_capacity, own.other_capacity
         )
-        self.screen = FrontScreen(context, settings.front_screen)
+        self.screen = FrontScreen(context, settings.front_screen, self.archive)
         self.descent = FrontDescent(context, settings, self.archive)
         self.first_points = context.start
         count = max(own.opening - len(context.start) - 1, min(context.workers, 256))
@@ -130,7 +130,7 @@ class AutoFrontSearch(Search):
         is_screened = self.phase == "screened"
         favour[SCREENED if is_screened else slice(STEP)] = 1.0
         favour[STEP] = self.descent.is_usable * settings.step_favours[not is_screened]
-        favour[REPAIR] = self.descent.is_usable * settings.repair_favour * len(self.descent.near_misses[:1])
+        favour[REPAIR] = self.descent.is_usable and len(self.descent.near_misses) > 0
         usual = self.gains[favour > 0].sum() / (self.tries[favour > 0].sum() + 1) + 1e-300
         means = (self.gains + usual) / (self.tries + 1)
         weights = favour * (means / usual + settings.least_gain)
@@ -158,7 +158,7 @@ class AutoFrontSearch(Search):
             pending = context.geometry.snap(np.concatenate((context.pending(), points[going_out])))
             chosen = points[:0]
             with giving_up_on_bad_fits():
-                chosen = self.screen.choose(self.archive, pending, len(rows))
+                chosen = self.screen.choose(pending, len(rows))
             if not len(chosen):
                 break
             done, rows = np.split(rows, [len(chosen)])
