@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from asktell_pso.report import _style as style
-from asktell_pso.report._markers import markers
+from asktell_pso.report._markers import markers, tooltip
 from asktell_pso.report._scales import Scale, value_scale
 from asktell_pso.report._study import Reportable, Study, evenly
 
@@ -69,6 +69,7 @@ def _traces(
 ) -> list[go.Scatter]:
     """All the curves as one trace, with a gap after each, and the marks at their ends."""
     steps, values = np.vstack([(*curve, (np.nan, np.nan)) for curve in curves.values()]).T
+    tips = {row: tooltip(study, row) for row in curves}
     owners = np.repeat(list(curves), [len(curve) + 1 for curve in curves.values()])
     traces = [
         go.Scatter(
@@ -78,7 +79,7 @@ def _traces(
             mode="lines",
             line=_LINES[name],
             customdata=study.ids[owners].tolist(),
-            hovertext=[study.describe(row) for row in owners.tolist()],
+            hovertext=[tips[row] for row in owners.tolist()],
             hoverinfo="text",
             legendgroup=name,
             showlegend=name not in _ENDS,

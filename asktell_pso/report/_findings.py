@@ -84,12 +84,16 @@ def _trend(study: Study, grown: Growth | None) -> Iterator[str]:
     if study.beliefs:
         yield _noisy_trend(study)
         return
+    recent = len(study) // 4
+    if grown is not None and grown.note:  # a sample's volume is too rough to show a small gain
+        late = int((study.leaders >= len(study) - recent).sum())
+        yield f"The last {recent:,} results brought {late:,} of the front's points."
+        return
     if grown is None:
         steps = study.improvements(study.objectives[0])
         subject, counts, levels = "best value", steps + 1, study.objectives[0].values[steps]
     else:
         subject, counts, levels = "hypervolume", grown.counts, grown.volumes
-    recent = len(study) // 4
     early, before = np.searchsorted(counts, [recent, len(study) - recent], side="right") - 1
     if before < 0:
         yield f"The search is still improving: only its last {recent:,} results hold feasible ones."

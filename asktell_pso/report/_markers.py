@@ -10,12 +10,38 @@ import plotly.graph_objects as go
 from asktell_pso.report import _style as style
 from asktell_pso.report._scales import Scale
 from asktell_pso.report._study import Study
+from asktell_pso.report._text import choice_name, number, plot_text
 
+_TOOLTIP_LINES = 8
+"""Of each kind: objectives and parameters."""
 _ARROWS = {(0, 1): "up", (0, -1): "down", (1, 0): "right", (-1, 0): "left"}
 _ARROWS |= {(1, 1): "ne", (1, -1): "se", (-1, 1): "nw", (-1, -1): "sw"}
 _OUTLIER_MARKER = {"size": 8, "color": style.MUTED}
 _PLAIN = Scale()
 _PALE = {"color": style.PALE_BLUE}
+
+
+def tooltip(study: Study, row: int, about: int | None = None) -> str:
+    """Of many parameters it has the first few, or the one in the column `about`."""
+    verdicts = [
+        f"{plot_text(each.name, 30)} {number(each.values[row])}"
+        for each in study.objectives[:_TOOLTIP_LINES]
+        if study.completed[row]
+    ]
+    lines = [f"<b>id {study.ids[row]}: {'<br>'.join(verdicts) or study.statuses[row]}</b>"]
+    if study.completed[row] and not study.feasible[row]:
+        broken = ", ".join(each.name for each in study.constraints if not each.met[row])
+        lines.append(f"<i>breaks {plot_text(broken, 40)}</i>")
+    if not study.current[row]:
+        return "<br>".join(lines)
+    count = len(study.space.names)
+    first = range(min(_TOOLTIP_LINES, count))
+    for column in first if about is None or count <= _TOOLTIP_LINES else [about]:
+        (name, parameter), code = study.parameter(column), float(study.codes[row, column])
+        if code == code:
+            setting = choice_name(parameter._value(code))
+            lines.append(f"{plot_text(name, 40)} = {plot_text(setting, 40)}")
+    return "<br>".join(lines + ["…"] * (count > _TOOLTIP_LINES))
 
 
 def markers(
@@ -36,7 +62,7 @@ def markers(
         marker=marker,
         customdata=study.ids[rows].tolist(),
         # A hover template would expand %{...} in users' text; plain hover text does not.
-        hovertext=[study.describe(row, column) for row in rows.tolist()],
+        hovertext=[tooltip(study, row, column) for row in rows.tolist()],
         hoverinfo="text",
     )
 

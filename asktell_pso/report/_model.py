@@ -20,6 +20,7 @@ _PRIORS = Priors(length=4.0, length_spread=1.5, noise=3e-3, noise_spread=3.0, pe
 _CANDIDATES = 10_000
 _MAX_CURVES = 1000
 _CLOSEST = 0.02
+_LARGEST = 1e305  # leaves room for differences
 _SAMPLES = 1024
 _FOLDS = 10
 
@@ -44,7 +45,7 @@ class Model:
         )
         rows = rows[np.isfinite(values[rows])]
         rows = rows[np.argsort(sign * values[rows], kind="stable")]
-        points, values = cube.encode(study.codes[rows]), values[rows]
+        points, values = cube.encode(study.codes[rows]), values[rows].clip(-_LARGEST, _LARGEST)
         chosen = _far_apart(points)
         if len(chosen) < (needed := 2 * cube.parameter_count + 6):
             raise NoModelError(
@@ -52,10 +53,10 @@ class Model:
                 f"places, where this space needs {needed}."
             )
         self._points, values = points[chosen], _without_outliers(values[chosen])
-        self._low, self._half_range = values.min(), values.max() / 2 - values.min() / 2
-        if not self._half_range:
+        self._low, self._range = values.min(), np.ptp(values)
+        if not self._range:
             raise NoModelError("All results have the same value, so nothing is seen to matter.")
-        self._targets = (values / 2 - self._low / 2) / self._half_range
+        self._targets = (values - self._low) / self._range
         self._process = GaussianProcess(cube.parameter_of_axis, _PRIORS)
         self._process.refit(self._points, self._targets, steps=30)
         self._posterior = self._given(np.ones(len(chosen), dtype=bool))
@@ -65,7 +66,7 @@ class Model:
 
     def values(self, points: np.ndarray) -> np.ndarray:
         """The expected value at each of these points of the cube."""
-        return 2 * (self._low / 2 + self._half_range * self._predict(points))
+        return self._low + self._range * self._predict(points)
 
     def axes_of(self, column: int) -> np.ndarray:
         """Which axes of the cube stand for a parameter."""
@@ -102,7 +103,8 @@ class Model:
 
 
 def model_of(study: Study, objective: Objective) -> Model:
-    values, endings = objective.values.copy(), _likely_endings(study, objective)
+    with np.errstate(all="ignore"):  # an ending that is not finite is left out
+        values, endings = objective.values.copy(), _likely_endings(study, objective)
     values[list(endings)] = list(endings.values())
     return Model(study, values, objective.sign)
 
@@ -110,7 +112,8 @@ def model_of(study: Study, objective: Objective) -> Model:
 def _likely_endings(study: Study, objective: Objective) -> dict[int, float]:
     """For each stopped row: its last value, plus what completed curves typically gained from there.
 
-    Without these the model would see only the good parts of the space.
+    Without these the model would see only the good parts of the space. The search's own estimates
+    would not do, because they lean to the worse side on purpose.
     """
     stopped = evenly(study.rows_with("stopped"), _MAX_CURVES)
     ends = {row: curve[-1] for row in stopped.tolist() if len(curve := study.curve(row))}
@@ -138,12 +141,12 @@ def _far_apart(points: np.ndarray) -> list[int]:
 def _without_outliers(values: np.ndarray) -> np.ndarray:
     """A penalty such as 1e6 counts as the worst ordinary value, or it alone would matter.
 
-    Only the first of these results are spread evenly, so they say what is ordinary.
+    The values come in the order of `_far_apart`. The first are spread evenly, so they say what is
+    ordinary.
     """
     spread = values[: max(16, len(values) // 4)]
     scale = value_scale(spread, kept=values[:1])
     low, high = max(scale.low, spread.min()), min(scale.high, spread.max())
-    with np.errstate(over="ignore"):
-        reach = 3 * (high - low)
-        ordinary = values[(low - reach <= values) & (values <= high + reach)]
+    reach = 3 * (high - low)
+    ordinary = values[(low - reach <= values) & (values <= high + reach)]
     return values.clip(ordinary.min(), ordinary.max()) if low < high else values

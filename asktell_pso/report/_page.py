@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import base64
+import gzip
 import json
 import os
 import time
@@ -21,6 +23,8 @@ from asktell_pso.report._sections import Section, sections
 from asktell_pso.report._study import Reportable, Study
 from asktell_pso.report._table import results_table
 from asktell_pso.report._text import page_text
+
+_LARGEST_PLAIN = 500_000
 
 
 def write_html(
@@ -113,8 +117,11 @@ def _asset(name: str) -> str:
 
 
 def _script_text(data: object) -> str:
-    """Without "<", nothing in the data can end the script or open a comment in it."""
-    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    """JSON, or else its gzip in base 64. Without "<", nothing in it can end the script."""
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False)
+    if len(text) > _LARGEST_PLAIN:
+        return base64.b64encode(gzip.compress(text.encode(), compresslevel=6)).decode()
+    return text.replace("<", "\\u003c")
 
 
 def _replace(target: Path, content: bytes) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from asktell_pso.report import _style as style
+from asktell_pso.report._markers import tooltip
 from asktell_pso.report._scales import Scale, code_range, parameter_scale
 from asktell_pso.report._study import Reportable, Study
 from asktell_pso.report._text import plot_text
@@ -147,6 +148,6 @@ def _lines(study: Study, name: str, rows: np.ndarray, heights: np.ndarray, line:
         mode="lines",
         line=line | {"dash": "dot"} if name == "infeasible" else line,
         customdata=np.repeat(study.ids[rows], count + 1).tolist(),
-        hovertext=[tip for row in rows for tip in [study.describe(row)] * (count + 1)],
+        hovertext=[tip for row in rows for tip in [tooltip(study, row)] * (count + 1)],
         hoverinfo="text",
     )

@@ -66,8 +66,11 @@ class Constraint:
         return self.met & (self.excesses / 2 >= -_ACTIVE * (high - low))
 
     def scale(self, rows: np.ndarray) -> Scale:
-        """An axis that shows the limit and these results."""
-        return value_scale(self.measured, kept=[*self.bounds, *self.measured[rows]])
+        """An axis that shows the limit and these results. Far from the limit, little matters."""
+        known = self.measured[np.isfinite(self.measured)]
+        # Copies of the limit put it inside the bulk, however far the results keep from it.
+        anchored = np.concatenate((known, np.repeat(self.bounds, len(known) // 3)))
+        return value_scale(anchored, kept=[*self.bounds, *self.measured[rows]], tail=0.2)
 
     def reading(self, row: int) -> str:
         if math.isnan(self.measured[row]):

@@ -82,8 +82,13 @@ class Scale:
         return _labelled([low, *clear, high])
 
 
-def value_scale(values: np.ndarray, kept: Sequence[float] | np.ndarray = ()) -> Scale:
-    """An axis on which most of `values` can be told apart. It always reaches those in `kept`."""
+def value_scale(
+    values: np.ndarray, kept: Sequence[float] | np.ndarray = (), tail: float = 0.1
+) -> Scale:
+    """An axis on which most of `values` can be told apart. It always reaches those in `kept`.
+
+    The bulk of the values is all but the share `tail` at each end.
+    """
     values = np.sort(values[np.isfinite(values)])
     kept = np.asarray(kept, dtype=float)
     kept = kept[np.isfinite(kept)]
@@ -91,7 +96,7 @@ def value_scale(values: np.ndarray, kept: Sequence[float] | np.ndarray = ()) -> 
     scale = _scale_for(shown)
     if len(values) < _FEWEST_FOR_OUTLIERS:
         return scale
-    bulk = np.array([-_end_of_bulk(-values[::-1]), _end_of_bulk(values)])
+    bulk = np.array([-_end_of_bulk(-values[::-1], tail), _end_of_bulk(values, tail)])
     # Without its outliers an axis may no longer be logarithmic, which can make further ones.
     while bulk[0] < bulk[1]:
         (start, end), places = scale.positions(bulk) / 16, scale.positions(shown) / 16
@@ -106,11 +111,11 @@ def value_scale(values: np.ndarray, kept: Sequence[float] | np.ndarray = ()) -> 
     return scale
 
 
-def _end_of_bulk(ascending: np.ndarray) -> float:
-    """The ninth decile, or else the last value before a great gap in the upper half."""
-    tenth, middle = math.ceil(len(ascending) / 10), len(ascending) // 2
-    upper = ascending[middle : len(ascending) - tenth]
-    distances = upper / 2 - ascending[tenth] / 2
+def _end_of_bulk(ascending: np.ndarray, tail: float) -> float:
+    """The last value before the tail, or else the last before a great gap in the upper half."""
+    outer, middle = math.ceil(len(ascending) * tail), len(ascending) // 2
+    upper = ascending[middle : len(ascending) - outer]
+    distances = upper / 2 - ascending[outer] / 2
     gaps = np.flatnonzero((distances[:-1] > 0) & (distances[1:] / _GAP > distances[:-1]))
     return float(upper[gaps[0] if len(gaps) else -1])
 
@@ -170,9 +175,9 @@ def code_range(parameter: Parameter) -> tuple[float, float]:
 
 
 def _symmetric_log(values: np.ndarray, threshold: float) -> np.ndarray:
-    with np.errstate(divide="ignore"):  # in logarithms, because the ratio itself may overflow
+    with np.errstate(all="ignore"):  # in logarithms, because the ratio itself may overflow
         ratios = np.log(np.abs(values)) - math.log(threshold)
-    return np.sign(values) * np.logaddexp(0, ratios) / math.log(10)
+        return np.sign(values) * np.logaddexp(0, ratios) / math.log(10)
 
 
 def _powers(low: float, high: float, most: int) -> list[float]:

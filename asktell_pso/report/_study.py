@@ -17,10 +17,7 @@ from asktell_pso._space import Categorical, Parameter
 from asktell_pso.report._beliefs import Belief, replay
 from asktell_pso.report._quantities import Objective, read_constraints
 from asktell_pso.report._scales import value_scale
-from asktell_pso.report._text import choice_name, number, plot_text
 
-_TOOLTIP_LINES = 8
-"""Of each kind: objectives and parameters."""
 _GOLDEN = 0.6180339887498949
 
 
@@ -85,7 +82,6 @@ class Study:
                 problem.objectives.labels, problem.objectives.directions, values.T, strict=True
             )
         ]
-        self._tooltips: dict[tuple[int, int | None], str] = {}
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -205,33 +201,6 @@ class Study:
     def thinning_of(self, status: str, shown: int) -> str:
         count = len(self.rows_with(status))
         return f"Marking {shown:,} of {count:,} that {status}." if shown < count else ""
-
-    def describe(self, row: int, column: int | None = None) -> str:
-        """A result as the text of a tooltip. Of many parameters it has the first, or `column`."""
-        key = row, None if len(self.space.names) <= _TOOLTIP_LINES else column
-        if key not in self._tooltips:
-            self._tooltips[key] = "<br>".join(self._tooltip_lines(*key))
-        return self._tooltips[key]
-
-    def _tooltip_lines(self, row: int, only: int | None) -> list[str]:
-        verdicts = [
-            f"{plot_text(each.name, 30)} {number(each.values[row])}"
-            for each in self.objectives[:_TOOLTIP_LINES]
-            if self.completed[row]
-        ]
-        lines = [f"<b>id {self.ids[row]}: {'<br>'.join(verdicts) or self.statuses[row]}</b>"]
-        if self.completed[row] and not self.feasible[row]:
-            broken = ", ".join(each.name for each in self.constraints if not each.met[row])
-            lines.append(f"<i>breaks {plot_text(broken, 40)}</i>")
-        if not self.current[row]:
-            return lines
-        count = len(self.space.names)
-        for column in range(min(_TOOLTIP_LINES, count)) if only is None else [only]:
-            (name, parameter), code = self.parameter(column), float(self.codes[row, column])
-            if code == code:
-                setting = choice_name(parameter._value(code))
-                lines.append(f"{plot_text(name, 40)} = {plot_text(setting, 40)}")
-        return lines + ["…"] * (count > _TOOLTIP_LINES)
 
     def why_empty(self) -> str:
         if not len(self):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import html
 import re
 from collections.abc import Sequence
@@ -47,6 +48,7 @@ def page_text(text: str, length: int = 400) -> str:
     return html.escape(shorten(text, length))
 
 
+@functools.lru_cache(maxsize=4096)
 def plot_text(text: str, length: int) -> str:
     """Plotly reads tags and entities in every label, and TeX between dollars in a notebook."""
     return html.escape(shorten(text, length), quote=False).replace("$", "&#36;")

@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 
 from asktell_pso._engine.records import ADDED
 from asktell_pso.report import _style as style
-from asktell_pso.report._markers import markers
+from asktell_pso.report._markers import markers, tooltip
 from asktell_pso.report._study import Reportable, Study
 from asktell_pso.report._text import TIME_UNITS, plot_text, time_unit
 
@@ -70,7 +70,7 @@ def timeline(study: Study) -> go.Figure:
         left = np.array([starts[bar[0]] for bar in bars])
         lengths = np.array([ends[bar].max() for bar in bars]) - left
         tips = [
-            (study.describe(bar[0]) if len(bar) == 1 else f"{len(bar):,} {name}")
+            (tooltip(study, bar[0]) if len(bar) == 1 else f"{len(bar):,} {name}")
             + f"<br>{length:.3g} {unit}"
             for bar, length in zip(bars, lengths, strict=True)
         ]

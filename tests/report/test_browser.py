@@ -157,4 +157,4 @@ def test_a_hundred_thousand_results(browse, tmp_path):
         assert sum("of 100,000" in note for note in texts(page, ".note")) >= 4
         assert len(ids(page)) == 100
         assert ids(page)[0] == 54_321
-    assert (tmp_path / "report.html").stat().st_size < 8e6
+    assert (tmp_path / "report.html").stat().st_size < 6e6

@@ -3,6 +3,13 @@
 const KEY = `asktell-pso:${location.pathname}`;
 const IDLE_SECONDS = 3;
 
+async function readData() {
+  const text = document.getElementById("data").textContent;
+  if (text.startsWith("{")) return JSON.parse(text);
+  const packed = new Blob([Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0))]);
+  return new Response(packed.stream().pipeThrough(new DecompressionStream("gzip"))).json();
+}
+
 function storedView() {
   const fresh = { filter: "", sortBy: null, direction: 1, length: ROWS_AT_A_TIME, chosen: null, plots: {} };
   try {
@@ -50,7 +57,7 @@ function reloadWhenIdle(written) {
 }
 
 (async () => {
-  const { figures, tooltips, table } = JSON.parse(document.getElementById("data").textContent);
+  const { figures, tooltips, table } = await readData();
   const view = storedView();
   const plots = [...document.querySelectorAll(".plot")];
   const markFront = (id) => plots.filter((plot) => plot.data && plot.closest("#front")).forEach((plot) => mark(plot, id));
