@@ -21,7 +21,7 @@ _LINES = {
     "completed": {"color": "rgba(33,102,172,0.55)", "width": 1.2},
     "best": {"color": style.GOLD, "width": 3},
 }
-_ENDS = {"stopped": style.STOPPED_MARKER, "failed": style.FAILED_MARKER, "best": style.BEST_MARKER}
+_ENDS = style.UNFINISHED_MARKERS | {"best": style.BEST_MARKER}
 
 
 def plot_curves(optimizer: Reportable) -> go.Figure:

@@ -69,7 +69,7 @@ def failure_bars(study: Study, every: list[Group]) -> go.Figure:
         xaxis=style.count_axis("failures", max(counts)) | {"range": [0, max(counts) * 1.1]},
         yaxis=style.label_axis(labels),
         margin={"t": 24},
-        meta={"wide": True},
+        meta={"min_width": 200 + 7 * max(map(len, labels))},
     )
 
 

@@ -22,7 +22,7 @@ from asktell_pso.report._text import choice_name, counted, listed, number, short
 _FEWEST_FOR_TREND = 12
 _TOO_EARLY = "It is too early to say whether the search is still improving."
 _LEVEL = 0.05
-"""A last quarter that brings less of the gain than this has levelled off."""
+"""A last quarter that brings less than this, of the gain and of the value, has levelled off."""
 _MOST_NAMED = 5
 
 
@@ -104,7 +104,7 @@ def _trend(study: Study, grown: Growth | None) -> Iterator[str]:
         yield f"The search has stalled: the {subject} has not moved in the last {idle:,} results."
         return
     change = f"the last {recent:,} results took the {subject} from {_apart(before, now)}"
-    if abs(now - before) < _LEVEL * abs(now - early):
+    if abs(now - before) < _LEVEL * min(abs(now - early), abs(before)):
         yield f"The search has nearly levelled off: {change}."
     else:
         yield f"The search is still improving: {change}."

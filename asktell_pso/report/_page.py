@@ -108,8 +108,8 @@ class Page:
                     self._tooltips.setdefault(t, len(self._tooltips)) for t in tips
                 ]
         self._figures.append(data)
-        kind = "plot wide" if meta.get("wide") else "plot"
-        return f'{note}<div class="scroll"><div class="{kind}"></div></div>'
+        plot = f'<div class="plot" style="min-width:{meta.get("min_width", 0)}px"></div>'
+        return f'{note}<div class="scroll">{plot}</div>'
 
 
 def _asset(name: str) -> str:

@@ -87,7 +87,7 @@ def parallel_coordinates(study: Study, names: Sequence[str] | None = None) -> go
         ],
         legend={"traceorder": "reversed"},
         margin={"l": 30},
-        meta={"wide": True},
+        meta={"min_width": 80 * len(axes)},
     )
 
 

@@ -26,7 +26,7 @@ def plot_parameters(
     *,
     objective: str | int | None = None,
 ) -> go.Figure:
-    """The value against each parameter, with the failures in a row along the top.
+    """The value against each parameter, with failed and stopped evaluations along the top.
 
     A conditional parameter's panel has only the results in which it was active.
 
@@ -47,21 +47,24 @@ def parameter_panels(
         return style.empty(study.why_empty())
     share = MAX_POINTS_IN_ALL // len(columns) // len(study.objectives)
     limit = min(MAX_POINTS, max(100, share))
-    rows, failed = study.sample(limit), evenly(study.rows_with("failed"), limit // 5)
+    rows = study.sample(limit)
+    unfinished = {s: evenly(study.rows_with(s), limit // 6) for s in style.UNFINISHED_MARKERS}
     scale = objective.scale
     top = _above(scale.coordinates(objective.values[rows]), scale.is_log)
     panels: list[style.Panel] = []
     for column in columns:
         x, y = study.spread_codes(rows, column), objective.values[rows]
         traces = scatter(study, rows, x, y, y_scale=scale, column=column, shaded=True)
-        if len(active := failed[~np.isnan(study.codes[failed, column])]):
-            x, y = study.spread_codes(active, column), np.full(len(active), top)
-            traces.append(markers(study, "failed", active, x, y, style.FAILED_MARKER, column))
+        for status, ended in unfinished.items():
+            if len(active := ended[~np.isnan(study.codes[ended, column])]):
+                x, y = study.spread_codes(active, column), np.full(len(active), top)
+                marker = style.UNFINISHED_MARKERS[status]
+                traces.append(markers(study, status, active, x, y, marker, column))
         yaxis = scale.titled(objective.name) | {"matches": "y" if panels else None}
         panels.append(style.Panel(traces, parameter_axis(*study.parameter(column)), yaxis))
     colours = {"colorscale": _EARLY_TO_LATE, "cmin": 0, "cmax": len(study), "showscale": False}
-    notes = study.thinning(len(rows)), study.thinning_of("failed", len(failed)), cut
-    return style.grid(panels, 190, *notes, coloraxis=colours)
+    marked = (study.thinning_of(status, len(ended)) for status, ended in unfinished.items())
+    return style.grid(panels, 190, study.thinning(len(rows)), *marked, cut, coloraxis=colours)
 
 
 def _above(coordinates: np.ndarray, is_log: bool) -> float:

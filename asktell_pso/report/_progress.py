@@ -37,7 +37,7 @@ def progress(study: Study, objective: Objective) -> go.Figure:
     elif study.feasible.any():
         traces.insert(-1, _best_so_far(study, objective))
     notes, strip = [study.thinning(len(rows))], []
-    for status, marker in (("stopped", style.STOPPED_MARKER), ("failed", style.FAILED_MARKER)):
+    for status, marker in style.UNFINISHED_MARKERS.items():
         if len(ended := evenly(study.rows_with(status), MAX_UNFINISHED)):
             strip.append(markers(study, status, ended, ended + 1, 0 * ended, marker))
             notes.append(study.thinning_of(status, len(ended)))

@@ -73,6 +73,8 @@ class Scale:
             inner = _signed_powers(low, high, self.threshold)
         elif self.is_log and high / low >= 30:
             inner = _powers(low, high, 6)
+        elif self.is_log and high / low >= 8:
+            inner = [factor * power for power in _powers(low / 10, high, 6) for factor in (1, 2, 5)]
         else:
             inner = _round_numbers(low, high)
         start, end = self.positions(np.array([low, high]))

@@ -96,11 +96,12 @@ def sections(study: Study, runs: Runs) -> Iterator[Section]:
         "Sobol's total effects, on a Gaussian process fitted to the results.",
         [importance_bars(study, models)],
     )
+    unlimited = ", whatever the constraints say" if study.constraints else ""
     yield Section(
         "contours",
         "Contours",
         "That model's estimate across the most important parameters, with the others as at "
-        "the star. Darker is better, whatever the constraints say. The dots are results, whose "
+        f"the star. Darker is better{unlimited}. The dots are results, whose "
         f"other settings differ.{cut}",
         [contours(study, *each) for each in zip(objectives, models.objectives, strict=False)],
     )

@@ -14,8 +14,10 @@ FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, Helvetica, Arial, sans-ser
 BEST_MARKER = {"symbol": "star", "size": 14, "color": GOLD, "line": {"color": INK, "width": 1}}
 FRONT_MARKER = {"symbol": "diamond", "size": 7, "color": GOLD, "line": {"color": INK, "width": 0.7}}
 INFEASIBLE_MARKER = {"symbol": "circle-open", "size": 5, "color": GREY}
-FAILED_MARKER = {"symbol": "x-thin-open", "size": 6, "color": RED}
-STOPPED_MARKER = {"symbol": "square-open", "size": 5, "color": MUTED}
+UNFINISHED_MARKERS = {
+    "stopped": {"symbol": "square-open", "size": 5, "color": MUTED},
+    "failed": {"symbol": "x-thin-open", "size": 6, "color": RED},
+}
 SERIES = (PALE_BLUE, GOLD, "#17395c", "#cc79a7", GREY, "#f0e442")
 """Colours that differ in lightness or in blue against yellow, never only in red against green."""
 

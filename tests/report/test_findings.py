@@ -32,6 +32,7 @@ def findings(optimizer):
         ([9] * 6 + [2] + [3] * 13, "stalled: the best value has not moved in the last 13 results."),
         ([9] * 6 + [2] * 13 + [1.99999], "nearly levelled off: the last 5 results took the best "),
         ([9] * 6 + [2] * 13 + [1.99999], "from 2 to 1.99999."),
+        (np.geomspace(1, 1e-19, 20), "still improving"),
         ([None] * 19 + [1], "only its last 5 results hold feasible ones."),
     ],
 )
