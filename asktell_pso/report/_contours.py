@@ -92,12 +92,12 @@ def contours(
         **{"thickness": 10, "outlinewidth": 0, "lenmode": "pixels", "len": 220},
         **{"y": 1, "yanchor": "top", "ypad": 0},
     }
+    panels[0].traces[0].update(showscale=True, colorbar=bar)
     return style.grid(
         panels,
         280,
         f"Showing the first {MAX_PAIRS} of {len(pairs):,} pairs." if len(pairs) > MAX_PAIRS else "",
         study.thinning(min(MAX_POINTS, len(rows))),
-        coloraxis={"colorscale": _GOOD_TO_BAD, "cmin": 0, "cmax": 1, "colorbar": bar},
     )
 
 
@@ -121,7 +121,9 @@ def _panel(study: Study, section: _Slice, shades: np.ndarray) -> style.Panel:
     across, up = section.columns
     field = {
         **{"name": "estimate", "x": section.x, "y": section.y, "z": shades.round(4)},
-        **{"coloraxis": "coloraxis", "hoverinfo": "skip", "showlegend": False},
+        # Plotly cannot share one colour axis between a heat map and contours.
+        **{"colorscale": _GOOD_TO_BAD, "zmin": 0, "zmax": 1, "showscale": False},
+        **{"hoverinfo": "skip", "showlegend": False},
     }
     if any(isinstance(study.parameter(column)[1], Categorical) for column in section.columns):
         traces = [go.Heatmap(field)]  # nothing lies between two choices

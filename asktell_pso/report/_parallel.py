@@ -62,6 +62,7 @@ def parallel_coordinates(study: Study, names: Sequence[str] | None = None) -> go
         for name, chosen, colour, width in _bands(study, rows)
         if chosen.any()
     ]
+    labels = [plot_text(axis.name, max(12, 130 // len(axes))) for axis in axes]
     return style.figure(
         traces,
         440,
@@ -69,7 +70,7 @@ def parallel_coordinates(study: Study, names: Sequence[str] | None = None) -> go
         cut,
         xaxis={
             "tickvals": list(range(len(axes))),
-            "ticktext": [plot_text(axis.name, max(12, 130 // len(axes))) for axis in axes],
+            "ticktext": labels,
             "tickfont": {"size": 12, "color": style.INK},
             "range": [-0.05 * len(axes), len(axes) * 1.02 - 1],
             "showgrid": False,
@@ -87,7 +88,7 @@ def parallel_coordinates(study: Study, names: Sequence[str] | None = None) -> go
         ],
         legend={"traceorder": "reversed"},
         margin={"l": 30},
-        meta={"min_width": 80 * len(axes)},
+        meta={"min_width": min(1000, 8 * max(10, *map(len, labels)) * len(axes))},
     )
 
 

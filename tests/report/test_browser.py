@@ -109,6 +109,13 @@ def test_the_table_sorts_and_filters(browse):
         assert page.is_hidden("#chosen")
 
 
+def test_contours_of_choices_and_of_numbers_share_one_scale(browse):
+    with browse(studies.mixed()) as page:
+        assert page.locator("#contours .heatmaplayer image").count() == 2
+        assert page.locator("#contours .contourlayer .contour").count() == 1
+        assert len(texts(page, "#contours .cbaxis text")) == 3
+
+
 def test_a_point_of_the_front_is_chosen_on_a_phone(browse):
     optimizer = studies.trade_off(12, objectives=3)
     with browse(optimizer, width=390) as page:
