@@ -26,7 +26,7 @@ import asktell_pso as pso
 from asktell_pso._driver.outage import SUSPICIOUS_STREAK
 
 BOX = [(-5, 5)] * 3
-WORKERS, BUDGET_STEP, TIMEOUT, PATIENCE = 2, 60, 1.0, 300
+WORKERS, BUDGET_STEP, TIMEOUT, PATIENCE = 2, 60, 1.0, 120
 WEIGHTS = {"kill_worker": 8, "hang": 7, "kill_driver": 3, "full_disk": 1, "outage": 1}
 
 

@@ -218,6 +218,22 @@ def test_the_programs_own_shared_memory_survives_the_run(launch):
     assert launch(code).communicate(timeout=PATIENCE) == ("kept\n", "")
 
 
+def test_a_driver_that_is_killed_while_it_kills_a_worker_leaves_no_process(launch, tmp_path):
+    code = """
+        import signal, subprocess
+        def f(x):
+            log("children", subprocess.Popen(["sleep", "1000"], start_new_session=True).pid)
+            hang()
+        def kill_and_die(*arguments, kill=os.killpg):
+            kill(*arguments)
+            signal.raise_signal(signal.SIGKILL)
+        os.killpg = kill_and_die
+        pso.minimize(f, BOX, budget=1, variant="pso", timeout=3)
+    """
+    assert launch(code).wait(PATIENCE) == -signal.SIGKILL
+    wait_until(lambda: is_gone(*logged(tmp_path / "children")))
+
+
 STUCK_AFTER_FOUR = """
     import ctypes, subprocess
     def f(x):

@@ -34,15 +34,19 @@ def has_ended(process: psutil.Process) -> bool:
 
 
 def kill_tree(leader: psutil.Process, also: Iterable[psutil.Process] = ()) -> None:
-    """Its group holds children that lost their parent; its tree, those that left the group."""
-    doomed = [*_frozen_descendants(leader), *also, leader]
+    """Its group holds children that lost their parent; its tree, those that left the group.
+
+    Children go before their parents, so the guardian can finish this if the caller is killed in it.
+    """
     id_was_reused = not leader.is_running() and psutil.pid_exists(leader.pid)
+    for process in [*also, *reversed(_frozen_descendants(leader))]:
+        with contextlib.suppress(psutil.Error):
+            process.kill()
     if sys.platform != "win32" and not id_was_reused:
         with contextlib.suppress(OSError):
             os.killpg(leader.pid, signal.SIGKILL)
-    for process in doomed:
-        with contextlib.suppress(psutil.Error):
-            process.kill()
+    with contextlib.suppress(psutil.Error):
+        leader.kill()
 
 
 def kill_own_descendants() -> None:
