@@ -8,9 +8,10 @@ import numpy as np
 
 from asktell_pso._models.numerics import squared_lengths, typical, whitener
 
-# Prior variances, relative to that of any curvature: of curvature along the axes, and the pairs
-# for cubic terms and for noise among which each column chooses.
-_AXIAL = 3.0
+# Prior variances, relative to that of any curvature: of curvature along the axes, and of curvature
+# that is alike in all directions, which is what a well-shaped trust region expects.
+_AXIAL, _ROUND = 3.0, 3.0
+# The pairs of variances, of cubic terms and of noise, among which each column chooses.
 _REMAINDERS = ((1e-9, 1e-20), (1e-3, 1e-20), (0.1, 1e-20), (10.0, 1e-20), (0.1, 1e-2))
 # The share of the cubic terms that stands for all higher ones, and differs from point to point.
 _IRREGULAR = 0.3
@@ -81,7 +82,7 @@ def fit_quadratics(values: np.ndarray, offsets: np.ndarray, measured: np.ndarray
         weights, curved = _fit_curvature(directions, distances, rises, left[:, rank:])
         rises = rises - curved
         hessians = 2 * (directions.T * weights.T[:, None, :]) @ directions
-        hessians[:, range(n), range(n)] += 2 * _AXIAL * weights.T @ directions**2
+        hessians[:, range(n), range(n)] += 2 * weights.T @ (_AXIAL * directions**2 + _ROUND)
     gradients = (rises.T @ left[:, :rank] / singular[:rank]) @ right[:rank]
     return Quadratics(values, gradients / unit, hessians / unit**2)
 
@@ -94,7 +95,7 @@ def _fit_curvature(
     `contrasts` are the combinations of results in which a linear function cancels.
     """
     cosines, squares = directions @ directions.T, directions**2
-    quadratic = cosines * cosines + _AXIAL * squares @ squares.T
+    quadratic = cosines * cosines + _AXIAL * squares @ squares.T + _ROUND
     cubic = cosines * cosines * cosines + _IRREGULAR * np.eye(len(distances))
     terms = np.array([quadratic, cubic * np.outer(distances, distances), np.diag(distances**-4)])
     terms = terms @ contrasts

@@ -193,7 +193,8 @@ class SqpSettings:
     max_radius: float = 2.0
     shape_power: float = 0.5
     """Each axis of the trust region follows this power of its curvature; ½ gives the contours."""
-    shape_rate: float = 0.2
+    shape_memory: Linear = Linear(1, 1)
+    """The steps over which the shape is averaged."""
     least_curvature: float = 1e-2
     max_condition: float = 1e6
 
