@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from asktell_pso._models.numerics import new_rows, stacked
+from asktell_pso._models.numerics import new_rows, scaled_excesses, stacked
 from asktell_pso.swarm import Stateful, ranking
 from asktell_pso.variants._interface import Observations
 
@@ -37,8 +37,8 @@ class Archive(Stateful):
 
     @property
     def margins(self) -> np.ndarray:
-        """Each point's largest excess, or NaN."""
-        return np.fmax.reduce(self.excesses, axis=1, initial=np.nan)
+        """Each point's largest excess, whatever the constraints' units; or NaN."""
+        return np.fmax.reduce(scaled_excesses(self.excesses), axis=1, initial=np.nan)
 
     @property
     def is_informative(self) -> bool:

@@ -33,7 +33,7 @@ class Schedule(Stateful):
         self._phases = {phase.name: phase for phase in phases}
         self.current, self.kind, self.size = "", -1, 0
         self.spent = np.zeros(len(Plan._fields))
-        self.restarts = self.wide_restarts = 0
+        self.restarts = self.wide_restarts = self.turn_end = 0
         self.lines_tried = False
         self.gbest_before = ranking.UNSCORED
         """gbest's score when the current phase began."""
@@ -53,7 +53,7 @@ class Schedule(Stateful):
         elif self.phase is self.edges.sqp and self.edges.have_receded:
             self._begin_screened(is_first=False)
             self._recall(self.edges.archive)
-        elif not self._phase_is_over() or self._is_too_late():
+        elif not self._phase_is_over(swarm) or self._is_too_late():
             return False
         elif self._lines_are_due(swarm):
             self.kind, self.lines_tried = -1, True
@@ -61,8 +61,14 @@ class Schedule(Stateful):
             self.lines.begin(swarm.gbest, float(swarm.gbest_score.imag))
         else:
             self.kind = self._next_kind(swarm)
-            restarts = (self._wide_cma_es, self._screened_again, self._near_cma_es, self._lshade)
-            (*restarts, self._sqp_again)[self.kind](swarm)
+            restarts = (
+                self._wide_cma_es,
+                self._screened_again,
+                self._near_cma_es,
+                self._lshade,
+                self._sqp_again,
+            )
+            restarts[self.kind](swarm)
         self.restarts += 1
         self.gbest_before = swarm.gbest_score
         return True
@@ -72,7 +78,11 @@ class Schedule(Stateful):
         left = (self._context.budget or 0) - self._context.spent
         return (left if left > 0 else 2 * self._context.spent + 50) / self._n
 
-    def _phase_is_over(self) -> bool:
+    def _phase_is_over(self, swarm: Swarm) -> bool:
+        # CMA-ES closes in on an edge so slowly that it would seldom end by itself.
+        is_overdue = self.phase is self.cma_es and self._context.spent > self.turn_end
+        if is_overdue and swarm.gbest_score == self.gbest_before and self.edges.block_gbest:
+            return True
         if self.phase is self.screened and self.restarts and len(self.edges.archive):
             is_idle = self.screened.fruitless >= self._settings.exploration.at(self._n)
             return self.screened.finished or (is_idle and self.edges.block_gbest)
@@ -107,9 +117,9 @@ class Schedule(Stateful):
         # SQP has already failed to find a feasible point from among recalled results.
         is_due &= not best.real or self.recalled == ranking.UNSCORED
         is_due &= not len(screened.first_points) and best < self.recalled
-        return (
-            edges.start_in(screened.archive) if is_due and edges.block(screened.archive) else None
-        )
+        if is_due and edges.block(screened.archive):
+            return edges.start_in(screened.archive)
+        return None
 
     def _lines_are_due(self, swarm: Swarm) -> bool:
         suits = self._continuous and 1 < self._n <= self._settings.many_parameters
@@ -135,6 +145,8 @@ class Schedule(Stateful):
                 return SCREENED
             if not self.spent[SQP]:
                 return SQP
+            if self.spent[SQP] < settings.sqp_head_start * self._n:
+                worthwhile[[WIDE_CMA_ES, NEAR_CMA_ES]] = False
         elif not self._continuous:
             # Screened phases polish what the others find, so they take every other turn.
             if self.phase is not self.screened and self._ordered:
@@ -223,6 +235,8 @@ class Schedule(Stateful):
         self, size: int, centre: np.ndarray, radius: float, shape: np.ndarray | None = None
     ) -> None:
         self._enter(self.cma_es, max(size, self._least_population()))
+        turn = max(self._settings.edge_turn_room, self._settings.edge_turn_share * self._room())
+        self.turn_end = self._context.spent + int(turn * self._n)
         self.cma_es.begin(self.size, centre, radius, shape)
 
     def _least_population(self) -> int:

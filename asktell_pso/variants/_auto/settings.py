@@ -81,8 +81,15 @@ class ScheduleSettings:
     first_exploration: int = 8
     """The results after which a screened phase hands its best point to SQP, if that is blocked."""
     exploration: Linear = Linear(2, 15)
+    edge_turn_room: float = 50
+    edge_turn_share: float = 0.2
+    """The larger of this share of the room and the last ends a blocked CMA-ES without a gain."""
     edge_width: float = 1e-3
+    """A point is on an edge within this share of the furthest that any result lies inside it."""
     polishing_room: float = 12
+    """With less than this left, what a global phase has found goes to SQP at once."""
+    sqp_head_start: int = 60
+    """The room that SQP's restarts use before CMA-ES has a turn."""
     sqp_radius: float = 0.4
     leap_share: float = 0.3
     """How many of SQP's restarts begin anywhere. The others hop from the best point."""
@@ -168,6 +175,8 @@ class SqpSettings:
     """Results closer together than this share of their distance, or of the radius, count once."""
     least_failures: int = 3
     plane_ridge: float = 1e-3
+    plane_caution: float = 0.8
+    """How far steps keep from a plane that divides yes from no: at 1, as far as the nearest yes."""
 
     blind_doubt: float = 30
     """Above this doubt a probe comes before any step; above the next, after a failed one."""
@@ -179,13 +188,16 @@ class SqpSettings:
     penalty_factor: float = 1.5
 
     restoration_interval: Linear = Linear(1, 5)
+    """The results without a better feasible one after which a step goes just inside the edges."""
     restoration_pause: int = 3
     restorable: float = 0.3
+    """The furthest past its edges, in radii, that a centre is restored from."""
     restoring_margin: float = 0.2
     last_moves: int = 3
 
     good_ratio: float = 0.7
     fair_ratio: float = 0.1
+    """A step is good or fair if it gains this share of what was predicted."""
     growth: float = 2.0
     shrinkage: float = 0.5
     mild_shrinkage: float = 0.8
@@ -200,6 +212,7 @@ class SqpSettings:
 
     allowance: Linear = Linear(12, 30)
     lead: int = 3
+    """How many allowances a descent that holds the best point may use."""
     failed_starts: int = 3
     least_radius: float = 1e-7
     converged_radius: float = 1e-3
@@ -210,7 +223,9 @@ class SqpSettings:
     stall_deepening: float = 0.3
     stuck_radius: float = 0.1
     stuck_progress: float = 0.05
+    """An infeasible descent ends when a step would bring it fewer radii nearer than this."""
     settled_share: float = 0.01
+    """A descent ends when its last three steps promised only this share of its gap to gbest."""
 
 
 @dataclass(frozen=True)

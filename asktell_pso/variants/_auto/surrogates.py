@@ -43,7 +43,7 @@ def fit_surrogates(
         return None
     near = near[squares[near] <= 1e6 * squares[near[: n + 1][-1]]]
     with np.errstate(over="ignore", invalid="ignore"):
-        units = typical_sizes(table[near[: n + 1]] - np.nan_to_num(table[0]))
+        units = _units(table[near], n)
         models, is_verdict = _fit_columns(steps[near], table[near] / units, settings)
     nearest = slice(settings.neighbours.at(n))
     models = models.joined(_failing_edge(steps[nearest], failed[nearest], settings))
@@ -55,6 +55,16 @@ def fit_surrogates(
     reachable = 1 + np.flatnonzero((models.values > -3)[1:] & (spans < np.inf)[1:])
     spans = np.where(is_verdict, 0.0, spans[: len(units)] * units)
     return Surrogates(models.take(slice(1)), models.take(reachable), float(spans[0]), spans[1:])
+
+
+def _units(table: np.ndarray, n: int) -> np.ndarray:
+    """How much each column varies about its first row, leaving out any penalties.
+
+    Most results may lie on an edge, so the furthest fall counts too. A fall is never a penalty.
+    """
+    rises = table - np.nan_to_num(table[0])
+    falls = np.where(np.isfinite(rises), -rises, 0.0).max(axis=0)
+    return np.maximum(typical_sizes(rises[: n + 1]), falls)
 
 
 def _fit_columns(
@@ -82,7 +92,7 @@ def _failing_edge(steps: np.ndarray, failed: np.ndarray, settings: SqpSettings) 
         sides = np.where(failed, 1.0, -1.0)
         value, gradient, miss = fit_plane(steps, sides, sides, settings.plane_ridge)
         if miss < 0.5:
-            edge.values[0], edge.gradients[0] = value, gradient
+            edge.values[0], edge.gradients[0] = value + settings.plane_caution, gradient
     return edge
 
 
@@ -114,7 +124,7 @@ def _exact_entries(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     is_verdict = (at_least | at_most | ~exact).all(axis=0) & (len(table) > 2)
     is_clipped[0] = is_verdict[0] = False
     is_penalty = at_most & ~at_least & ~at_most[0] & (at_most.sum(axis=0) > 2)
-    is_penalty &= (table[:, 1:] > 0).any(axis=1, keepdims=True) & (most - table[0] > 3)
+    is_penalty &= (table[:, 1:] > 0).any(axis=1, keepdims=True) & (most - table[0] > 1)
     return exact & ~(at_least & is_clipped) & ~is_penalty & ~is_verdict, is_verdict
 
 
@@ -129,4 +139,6 @@ def _edge(
     value, gradient, _ = fit_plane(steps[told], targets[told], sides[told], settings.plane_ridge)
     if exact[0]:
         return excesses[0], gradient
+    if not exact.any():
+        return value + settings.plane_caution, gradient
     return (min(value, 0.0) if excesses[0] <= 0 else value), gradient

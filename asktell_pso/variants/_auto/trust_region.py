@@ -72,7 +72,9 @@ class TrustRegion(Stateful):
         )
         logs = np.log(curvatures + floor)
         wanted = (axes * (logs.mean() - logs) * settings.shape_power) @ axes.T
-        self.log_shape = self.log_shape + (wanted - self.log_shape) / settings.shape_memory.at(len(logs))
+        self.log_shape = self.log_shape + (wanted - self.log_shape) / settings.shape_memory.at(
+            len(logs)
+        )
         logs, axes = np.linalg.eigh(self.log_shape)
         self.shape, self.inverse_shape = ((axes * np.exp(s * logs)) @ axes.T for s in (1, -1))
 

@@ -23,10 +23,13 @@ from asktell_pso.variants._interface import Context, Observations
 
 # The mark of every move but a step, whose mark is its number.
 PROBE = 0
-_MAX_PREDICTIONS = 64
+_MAX_EXPECTATIONS = 64
+
+Move = tuple[np.ndarray, int]
+"""A point and its mark."""
 
 
-class Prediction(NamedTuple):
+class Expectation(NamedTuple):
     """What was expected of a step in flight."""
 
     mark: int
@@ -66,7 +69,7 @@ class Sqp(Phase):
         """The centre's loss and excesses, once it has a result."""
         self.best_score = ranking.UNSCORED
         self.penalty, self.weights = 0.0, np.empty(0)
-        self.predictions: list[list] = []
+        self.expectations: list[list] = []
         self.recent_gains = [np.inf] * 3
         self.last_mark = self.results = self.probes_in_a_row = self.since_feasible_gain = 0
         self.step_failed = self.has_stalled = False
@@ -97,17 +100,17 @@ class Sqp(Phase):
             if score < self.best_score:
                 self.best_score = score
                 self.since_feasible_gain *= bool(score.real)
-            for prediction in self.predictions:
-                if prediction[0] == mark:
-                    self._judge(swarm, Prediction(*prediction), table[row])
-            self.predictions = [each for each in self.predictions if each[0] != mark]
+            for expectation in self.expectations:
+                if expectation[0] == mark:
+                    self._judge(swarm, Expectation(*expectation), table[row])
+            self.expectations = [each for each in self.expectations if each[0] != mark]
             self._offer_centre(points[row], table[row])
         settings, n = self._settings.sqp, len(self.region.axes)
         lead = settings.lead if self.best_score <= swarm.gbest_score else 1
         is_lost = not len(self.measured) and self.results > settings.failed_starts
         self.finished |= is_lost or not n or self.results > lead * settings.allowance.at(n)
 
-    def _next_move(self, swarm: Swarm, pending: np.ndarray) -> tuple[np.ndarray, int] | None:
+    def _next_move(self, swarm: Swarm, pending: np.ndarray) -> Move | None:
         settings, region = self._settings.sqp, self.region
         points, table, centre = self._comparable_results()
         flying, pending = len(pending), pending[region.reaches(pending)]
@@ -123,19 +126,15 @@ class Sqp(Phase):
             if models is None and len(pending):
                 return self._probe(known, 0.0)
             if models is not None:
-                if self._restoration_is_due(swarm, models, flying):
-                    self.since_feasible_gain -= settings.restoration_pause
-                    point = steps.restoring_point(models, region, settings)
-                    if self._is_new(point, tried, 1e-2):
-                        return point, PROBE
-                step = steps.best_step(models, region, self.penalty, tried, settings)
-                self._weigh(models, step.penalty)
-                self.finished = step.is_stuck and region.radius < settings.stuck_radius
+                if move := self._restore(swarm, models, tried, flying):
+                    return move
+                step = self._plan(models, tried)
                 if step.gain and not self._is_new(step.point, pending, settings.least_gap):
                     probe = region.probe(known, max(step.length, 0.1), 0.0)
                     return None if probe is None else (probe, PROBE)
                 if step.gain and self._is_new(step.point, tried, 1e-3):
                     return step.point, self._send(step, doubt <= settings.poor_doubt)
+            # The models see nothing to gain. Either they are wrong, or the optimum is near.
             if doubt > settings.poor_doubt and (move := self._probe(known, settings.poor_doubt)):
                 return move
             region.radius *= settings.least_shrinkage
@@ -156,7 +155,7 @@ class Sqp(Phase):
         required = requirements.excesses(np.vstack((self.region.centre, points)))
         return points, np.hstack((table, required[1:])), np.append(centre, required[0])
 
-    def _probe(self, known: np.ndarray, allowed_doubt: float) -> tuple[np.ndarray, int] | None:
+    def _probe(self, known: np.ndarray, allowed_doubt: float) -> Move | None:
         # Probes that keep failing would never remove the doubt.
         if self.probes_in_a_row > 2 * len(self.region.axes) + 1:
             return None
@@ -170,36 +169,48 @@ class Sqp(Phase):
         gaps = squared_lengths(self.region.steps_to(others) - step)
         return bool(gaps.min(initial=np.inf) > share**2 * (step @ step))
 
-    def _restoration_is_due(self, swarm: Swarm, models: Surrogates, flying: int) -> bool:
-        """Steps land on either side of an edge, but only feasible results are of use."""
+    def _restore(
+        self, swarm: Swarm, models: Surrogates, tried: np.ndarray, flying: int
+    ) -> Move | None:
+        """Steps land on either side of an edge, so now and then one goes just inside."""
         context, settings = self._context, self._settings.sqp
         is_last = 0 < (context.budget or 0) - context.spent - flying <= settings.last_moves
         is_late = self.since_feasible_gain > settings.restoration_interval.at(len(self.region.axes))
         is_near = 0 < sqp.violation(models.limits.values) < settings.restorable
         would_lead = complex(0, self.measured[0]) < swarm.gbest_score
-        return bool((is_last or is_late) and is_near and would_lead)
+        if not ((is_last or is_late) and is_near and would_lead):
+            return None
+        self.since_feasible_gain -= settings.restoration_pause
+        point = steps.restoring_point(models, self.region, settings)
+        return (point, PROBE) if self._is_new(point, tried, 1e-2) else None
 
-    def _weigh(self, models: Surrogates, penalty: float) -> None:
-        self.penalty = penalty
+    def _plan(self, models: Surrogates, tried: np.ndarray) -> steps.Step:
+        """The best step, whose penalty also sets how results are weighed from now on."""
+        settings, radius = self._settings.sqp, self.region.radius
+        step = steps.best_step(models, self.region, self.penalty, tried, settings)
+        self.penalty = step.penalty
         with np.errstate(divide="ignore"):
-            self.weights = penalty * self.region.radius / models.spans[: len(self.measured) - 1]
+            self.weights = step.penalty * radius / models.spans[: len(self.measured) - 1]
+        self.finished = step.is_stuck and radius < settings.stuck_radius
+        return step
 
     def _send(self, step: steps.Step, is_well_poised: bool) -> int:
         """Note what is expected of a step, and return its mark."""
         mark = self.last_mark = self.last_mark % (2**MARK_BITS - 1) + 1
         merit, radius = steps.merit(self.measured, self.weights), self.region.radius
-        prediction = Prediction(
+        expectation = Expectation(
             mark, self.weights, merit, step.gain, step.length * radius, radius, is_well_poised
         )
-        self.predictions = [*self.predictions, list(prediction)][-_MAX_PREDICTIONS:]
+        self.expectations = [*self.expectations, list(expectation)][-_MAX_EXPECTATIONS:]
         self.probes_in_a_row = 0
         self.region.reshape(step.hessian)
         return mark
 
-    def _judge(self, swarm: Swarm, expected: Prediction, measured: np.ndarray) -> None:
+    def _judge(self, swarm: Swarm, expected: Expectation, measured: np.ndarray) -> None:
         settings, radius = self._settings.sqp, self.region.radius
         gain = expected.merit - steps.merit(measured, expected.weights)
-        if gain > settings.fair_ratio * expected.gain:
+        is_fair = gain > settings.fair_ratio * expected.gain
+        if is_fair:
             growth = settings.growth if gain > settings.good_ratio * expected.gain else 1.0
             radius = max(growth * expected.length, settings.shrinkage * radius)
         else:
@@ -211,18 +222,19 @@ class Sqp(Phase):
                 share = settings.mild_shrinkage
             radius = min(radius, max(share, settings.least_shrinkage) * expected.radius)
         self.region.radius = min(radius, settings.max_radius)
-        missed = (
-            gain < settings.fair_ratio * expected.gain and expected.length > 0.9 * expected.radius
-        )
-        self.misses += settings.miss_rate * (missed - self.misses)
-        # On a smooth function, steps come true once the radius is small. On a kink or a ripple
-        # they never do. Each stall lets the next descent go deeper.
-        is_small = radius < settings.stall_radius * settings.stall_deepening**self.stalls
-        if is_small and self.misses > settings.stall_misses and not self.finished:
-            self.finished = self.has_stalled = True
-            self.stalls += 1
         self.recent_gains = [*self.recent_gains[1:], expected.gain]
         self.finished |= self._is_over(swarm, sum(self.recent_gains))
+        self._watch_for_stall(missed=not is_fair and expected.length > 0.9 * expected.radius)
+
+    def _watch_for_stall(self, missed: bool) -> None:
+        """On a smooth function, short steps come true. On a kink or a ripple they never do."""
+        settings = self._settings.sqp
+        self.misses += settings.miss_rate * (missed - self.misses)
+        # Each stall lets the next descent go deeper.
+        least = settings.stall_radius * settings.stall_deepening**self.stalls
+        if self.region.radius < least and self.misses > settings.stall_misses and not self.finished:
+            self.finished = self.has_stalled = True
+            self.stalls += 1
 
     def _offer_centre(self, point: np.ndarray, measured: np.ndarray) -> None:
         if not np.isfinite(measured[0]):
