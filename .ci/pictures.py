@@ -11,7 +11,7 @@ from PIL import Image
 
 from tests.report.browser import chromium, opened
 from tests.studies import ROOT
-from tests.tutorials import TUTORIALS, follow
+from tests.tutorials import follow
 
 GAP, BACKGROUND = 16, "#f5f7f9"
 TOP = ["header", ".tiles", "#findings"]
@@ -21,12 +21,13 @@ PARTS = {
     "drive-a-simulator": [[*TOP, "#best", "#constraints"]],
     "tune-a-model": [["#parameters"]],
     "join-a-study": [[".js-plotly-plot"]],
+    "objectives": [[".js-plotly-plot"]],
 }
 
 
 def page_of(name, folder):
     if name != "report":
-        return follow(next(page for page in TUTORIALS if page.stem == name), folder)
+        return follow(next((ROOT / "docs").rglob(f"{name}.md")), folder)
     shutil.copytree(ROOT / "examples" / "filter", folder, dirs_exist_ok=True)
     for arguments in (["run"], ["report", "--title", "Low-pass filter"]):
         command = [sys.executable, "-m", "asktell_pso", *arguments, "study.toml"]

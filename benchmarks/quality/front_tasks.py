@@ -3,7 +3,7 @@
 import re
 import tempfile
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +37,8 @@ def _volume(losses, ideal, nadir, corner):
     import moocore
 
     scaled = (losses - ideal) / np.subtract(nadir, ideal)
-    return moocore.hypervolume(scaled, ref=np.full(len(ideal), corner)) if len(losses) else 0.0
+    measure = moocore.hypervolume if len(ideal) < 4 else partial(moocore.hv_approx, nsamples=10_000)
+    return measure(scaled, ref=np.full(len(ideal), corner)) if len(losses) else 0.0
 
 
 def _scorer(ideal, nadir, best_volume, corner=CORNER):
@@ -121,6 +122,38 @@ class Pymoo:
             high=problem.xu,
             objectives=problem.n_obj,
             constraints=problem.n_ieq_constr,
+        )
+
+
+@dataclass(frozen=True)
+class Bowls:
+    """Our own problem, of any number of objectives: each is a squared distance to its own point.
+
+    The points are the corners of a randomly turned simplex, and the front is that simplex.
+    """
+
+    objectives: int
+    instance: int
+
+    @property
+    def group(self):
+        return f"bowls-{self.objectives}"
+
+    def load(self):
+        m, n, rng = self.objectives, 10, np.random.default_rng([self.objectives, self.instance])
+        corners = rng.uniform(-2, 2, n) + 3 * np.linalg.qr(rng.normal(size=(n, m)))[0].T
+
+        def loss(points):
+            return ((points[:, None] - corners) ** 2).sum(axis=2)
+
+        front = loss(rng.dirichlet(np.ones(m), 2_000) @ corners)
+        ideal, nadir = np.zeros(m), loss(corners).max(axis=0)
+        return FrontProblem(
+            loss=loss,
+            score=_scorer(ideal, nadir, _volume(front, ideal, nadir, CORNER)),
+            low=np.full(n, -5.0),
+            high=np.full(n, 5.0),
+            objectives=m,
         )
 
 

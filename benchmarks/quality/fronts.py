@@ -8,7 +8,7 @@ from importlib import import_module
 
 import numpy as np
 
-from .front_tasks import PYMOO_FRONTS, Biobj, CostTable, Pymoo
+from .front_tasks import PYMOO_FRONTS, Biobj, Bowls, CostTable, Pymoo
 from .optimizers import Entrant
 from .peers import optuna_space
 from .suite import Suite
@@ -111,4 +111,8 @@ SUITES = {
     "mo-short-8": _suite(_SHORT, 200, ("random", "tpe"), workers=8),
     "mo-hpo": _suite(_TABLES, 100, ("random", "tpe", "nsga-ii")),
     "mo-long": _suite(_LONG, 5_000, ("random", *_PYMOO), batched=True),
+    **{
+        f"mo-{m}": _suite(tuple(Bowls(m, i) for i in (1, 2, 3)), 200, ("random", "tpe", "nsga-ii"))
+        for m in (2, 3, 5, 10)
+    },
 }

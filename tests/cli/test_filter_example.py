@@ -72,3 +72,17 @@ def test_the_filter_goes_on_under_a_tighter_limit_and_a_narrower_range(cli, spaw
     allowed = [r for r in rows if float(r["metric_ripple"]) <= 0.5 and float(r["f1"]) <= 9e3]
     assert status["best"]["value"] == max(float(row["value"]) for row in allowed)
     assert status["best"]["feasible"]
+
+
+def test_the_filter_trades_attenuation_against_ripple(cli):
+    copy_example()
+    text = (ROOT / "examples" / "filter" / "tradeoff.toml").read_text("utf-8")
+    Path("study.toml").write_text(text.replace("budget = 150", "budget = 80"), "utf-8")
+    front = cli("run", "study.toml", "--json").json["front"]
+    values = sorted((each["values"]["ripple"], each["values"]["attenuation"]) for each in front)
+    ripples, attenuations = zip(*values, strict=True)
+    assert len(front) >= 3
+    assert list(attenuations) == sorted(attenuations)
+    assert ripples[-1] <= 3
+    assert attenuations[-1] >= 40
+    assert {int(run.name) for run in Path("study-runs").glob("0*")} == {r["id"] for r in front}
