@@ -52,7 +52,7 @@ class OutageWatch:
 
     def note(self, job: Job, report: Report, began_at: float) -> None:
         if job.is_check:
-            self._judge(report)
+            self._judge(report, began_at)
         elif report.reason is not None:
             self._failed([report.id], report.note)
         elif not self._is_checking:
@@ -83,10 +83,10 @@ class OutageWatch:
         if self._suspects:
             self._suspects = {id: at for id, at in self._suspects.items() if at > began_at}
 
-    def _judge(self, check: Report) -> None:
+    def _judge(self, check: Report, began_at: float) -> None:
         if check.reason is None:
             self._is_checking, self._allowed = False, 2 * self._allowed
-            self._worked(time.monotonic())
+            self._worked(began_at)
             return
         message = f"Point {check.id} worked before and fails now, so there is an outage."
         if count := self._study.redo(list(self._suspects)):

@@ -141,6 +141,8 @@ class Run:
 
     def finish(self, reports: list[Report]) -> None:
         """Tell these results, but for failures that are to be retried or are not the point's."""
+        # A check's verdict goes first, since it decides about the failures that came with it.
+        reports = sorted(reports, key=lambda report: not self._running[report.id][0].is_check)
         final = list(filter(None, map(self._settle, reports)))
         if not final:
             return

@@ -148,3 +148,20 @@ def test_an_outage_in_which_evaluations_hang():
     calls = []
     with pytest.raises(pso.RunError, match=r"worked before.*timed out"):
         WAYS["asyncio"](f, budget=40, variant="pso", timeout=0.05)
+
+
+def test_a_failure_that_arrives_together_with_the_failed_check_is_not_charged():
+    checked = asyncio.Event()
+
+    async def f(x):
+        if pso.current().is_check:
+            checked.set()
+        elif this_id() == 0:
+            return 1.0
+        elif this_id() == 1:
+            await checked.wait()
+        raise FULL
+
+    with pytest.raises(pso.RunError, match="worked before") as caught:
+        WAYS["asyncio"](f, budget=40, variant="pso")
+    assert [result.id for result in counted(caught.value.result)] == [0]
