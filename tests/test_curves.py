@@ -193,6 +193,21 @@ def test_an_estimate_never_takes_the_lead_and_needs_no_finished_training():
     assert opt.best is None
 
 
+def test_an_estimate_is_doubted_where_early_steps_have_misled():
+    def doubt(starts, step):
+        ends = (0.2, 0.3, 0.4, 0.5)
+        fade = np.exp(-STEPS / 4)
+        opt = study(*(end + (start - end) * fade for start, end in zip(starts, ends, strict=True)))
+        estimate(opt, decay(0.6), step)
+        *finished, stopped = opt._engine.search.schedule.screened.archive.doubts
+        assert not any(finished)
+        return stopped
+
+    assert doubt([4, 3, 2, 1], step=1) > 0.5
+    assert doubt([1, 2, 3, 4], step=1) < 0.05
+    assert doubt([4, 3, 2, 1], step=20) < 0.001
+
+
 def test_only_a_feasible_training_sets_the_bar():
     opt = study()
     train(opt, decay(0.1), constraints=[2.0])

@@ -60,6 +60,19 @@ def test_expected_improvement_matches_the_textbook_formulas():
     np.testing.assert_allclose(found[z > -6], np.log(expected[z > -6]), rtol=1e-6)
 
 
+def test_a_result_with_much_noise_of_its_own_is_as_good_as_left_out():
+    inputs, heights = sample()
+    heights[0] -= 1
+    model, noise = GaussianProcess(np.arange(2), Priors()), 1e4 * (np.arange(25) == 0)
+
+    def at_first(rows, extra_noise=0.0):
+        posterior = Posterior(model, inputs[rows], heights[rows], inputs[:0], extra_noise)
+        return posterior.predict(inputs[:1]).mean[0]
+
+    assert at_first(slice(None), noise) == pytest.approx(at_first(slice(1, None)), abs=0.01)
+    assert at_first(slice(None)) < at_first(slice(1, None)) - 0.5
+
+
 def test_the_process_learns_which_parameter_matters():
     model = GaussianProcess(np.arange(2), Priors())
     model.refit(*sample(), steps=30)

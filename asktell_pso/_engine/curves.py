@@ -82,11 +82,11 @@ class Curves(Stateful):
         self, records: Records, scores: np.ndarray, observed: Observations | None
     ) -> tuple[np.ndarray, Observations | None]:
         """What the search is told: for a stopped point, where it would have ended."""
-        estimates = np.full(len(scores), np.nan)
+        estimates, doubts = np.full(len(scores), np.nan), np.zeros(len(scores))
         rows = zip(records.column("curves"), records.column("stopped"), strict=True)
         for row, (curve, stopped) in enumerate(rows):
             if curve and stopped:
-                estimates[row] = self._estimate(records.codes[row], curve)
+                estimates[row], doubts[row] = self._estimate(records.codes[row], curve)
             elif curve and np.isfinite(scores[row]):
                 self._remember(self._training(records.codes[row], curve), scores[row])
         if observed is None:
@@ -95,7 +95,7 @@ class Curves(Stateful):
         scores, losses = scores.copy(), observed.losses.copy()
         losses[known, 0] = estimates[known]
         scores[known] = make_scores(estimates[known], self._violations(observed.excesses[known]))
-        return scores, observed._replace(losses=losses)
+        return scores, observed._replace(losses=losses, doubts=doubts)
 
     def _is_hopeless(self, codes: np.ndarray, curve: Curve, first_step: float) -> bool:
         training = self._training(codes, curve)
@@ -113,14 +113,15 @@ class Curves(Stateful):
             return bool(outlook.lag > _STOPPING_DEVIATIONS * outlook.deviation + outlook.noise)
         return False
 
-    def _estimate(self, codes: np.ndarray, curve: Curve) -> float:
-        """NaN for a training that has diverged."""
+    def _estimate(self, codes: np.ndarray, curve: Curve) -> tuple[float, float]:
+        """The last loss, which is not finite if the training has diverged, and the doubt in it."""
         training = self._training(codes, curve)
         if self.finished and len(training.steps) and not self._missed_steps(training, curve):
             with giving_up_on_bad_fits():
                 # Whoever stopped it, a guess must not take the lead from a result.
-                return self.scores[0].imag + self._outlook(training).gap(_STOPPING_DEVIATIONS)
-        return self._sign * curve[-1][1]
+                outlook = self._outlook(training)
+                return self.scores[0].imag + outlook.gap(_STOPPING_DEVIATIONS), outlook.doubt
+        return self._sign * curve[-1][1], 0.0
 
     def _outlook(self, training: Training) -> learning_curves.Outlook:
         finished = [Training(*fields) for fields in self.finished]

@@ -34,7 +34,7 @@ def judge(problem: Problem, records: Records) -> tuple[np.ndarray, Observations 
         excesses[row, : len(each)] = each
     scores = make_scores(losses[:, 0], np.array(list(map(violation_of, sides))) if sides else None)
     scores[~records.completed] = UNSCORED
-    return scores, Observations(losses, excesses, records.column("stopped"))
+    return scores, Observations(losses, excesses, records.column("stopped"), np.zeros(len(values)))
 
 
 def _sides(problem: Problem, records: Records) -> list[list[float]]:

@@ -85,12 +85,18 @@ class GaussianProcess(Stateful):
     def scaled(self, inputs: np.ndarray) -> np.ndarray:
         return inputs * np.exp(-self.logs[self._parameter_of_axis])
 
-    def refit(self, inputs: np.ndarray, targets: np.ndarray, steps: int) -> None:
+    def refit(
+        self,
+        inputs: np.ndarray,
+        targets: np.ndarray,
+        steps: int,
+        extra_noise: float | np.ndarray = 0.0,
+    ) -> None:
         """Climb the posterior from where the last fit ended, by its slopes' signs (Rprop)."""
         residuals = targets - self.prior_mean(targets)
         self.strides = np.maximum(self.strides, 0.06)
         for _ in range(steps):
-            slopes = np.sign(self._slopes(inputs, residuals))
+            slopes = np.sign(self._slopes(inputs, residuals, self.noise + extra_noise))
             turned = slopes * self.last_slopes < 0
             self.strides = np.minimum(self.strides * np.where(turned, 0.5, 1.25), 0.6)
             self.logs = np.clip(self.logs + slopes * self.strides, self._prior - 8, self._prior + 5)
@@ -103,10 +109,12 @@ class GaussianProcess(Stateful):
         whitened = residuals @ whitener(self._kernel.between(scaled, scaled), self.noise).T
         return np.log(squared_lengths(whitened) + 1e-300) / 2
 
-    def _slopes(self, inputs: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    def _slopes(
+        self, inputs: np.ndarray, residuals: np.ndarray, noise: float | np.ndarray
+    ) -> np.ndarray:
         scaled = self.scaled(inputs)
         kernel, falls = self._kernel.with_falls(scaled)
-        root = whitener(kernel, self.noise)
+        root = whitener(kernel, noise)
         inverse = root.T @ root
         weights = inverse @ residuals
         variance = weights @ residuals / len(residuals) + 1e-300
@@ -122,13 +130,20 @@ class Posterior:
     """The process given results, and given that points in flight will come out as it expects."""
 
     def __init__(
-        self, process: GaussianProcess, inputs: np.ndarray, targets: np.ndarray, pending: np.ndarray
+        self,
+        process: GaussianProcess,
+        inputs: np.ndarray,
+        targets: np.ndarray,
+        pending: np.ndarray,
+        extra_noise: float | np.ndarray = 0.0,
     ) -> None:
+        """`extra_noise` is each result's own, on top of the process's."""
         self._process = process
         self._scaled = process.scaled(np.concatenate((inputs, pending)))
-        self._whitener = whitener(process.kernel.between(self._scaled, self._scaled), process.noise)
+        known, noise = len(targets), np.full(len(self._scaled), process.noise)
+        noise[:known] += extra_noise
+        self._whitener = whitener(process.kernel.between(self._scaled, self._scaled), noise)
         self._mean = process.prior_mean(targets)
-        known = len(targets)
         self._whitened = np.zeros(len(self._scaled))
         self._whitened[:known] = self._whitener[:known, :known] @ (targets - self._mean)
         self._deviation = float(np.sqrt(self._whitened @ self._whitened / known + 1e-200))

@@ -22,6 +22,8 @@ _SLOPE_WEIGHT, _PARAMETER_WEIGHT = 0.6, 0.9
 _VARIOGRAM_POWER = 1.3
 _PRIOR_VARIANCE, _PRIOR_COUNT = 0.25, 2
 _NUGGET = 2e-4
+# The logarithm of the last step over the present one, from which on a curve may say nothing.
+_FAR_FROM_THE_END = 4.0
 
 
 class Training(NamedTuple):
@@ -41,6 +43,8 @@ class Outlook(NamedTuple):
     """The deviation that noise in the curves gives to the lag."""
     height: float
     """The leader's last loss above the floor."""
+    doubt: float
+    """From 0 to 1: how little the curves at this step say about their ends."""
 
     def gap(self, least_deviations: float) -> float:
         """The lag as a difference of losses, taking it to be at least so many deviations."""
@@ -91,7 +95,8 @@ def outlook(training: Training, finished: Sequence[Training], gaps: np.ndarray) 
     surprises = warp(ends) - trend[:-1]
     surprise, deviation = _krige(variogram, surprises[1:] - surprises[0])
     lag = trend[-1] - trend[0] + surprise
-    return Outlook(lag, deviation, np.sqrt(noise[0] + noise[-1]), ends[0] - least + depth)
+    doubt = _disorder(trend[:-1], ends) ** 2 * min(1.0, remaining / _FAR_FROM_THE_END) ** 4
+    return Outlook(lag, deviation, np.sqrt(noise[0] + noise[-1]), ends[0] - least + depth, doubt)
 
 
 def extrapolated(training: Training, last_step: float) -> float:
@@ -110,6 +115,12 @@ def extrapolated(training: Training, last_step: float) -> float:
         return means[-1] - later * spans
     ratio = later / earlier
     return means[-1] - later * ratio * (1 - ratio**spans) / (1 - ratio)
+
+
+def _disorder(guesses: np.ndarray, truths: np.ndarray) -> float:
+    """Near 0 if many guesses were in the right order, and 1 if they were no better than chance."""
+    agreements = np.sign(guesses[:, None] - guesses) * np.sign(truths[:, None] - truths)
+    return min(1.0, 1 - agreements.sum() / (len(truths) * (len(truths) - 1) + 4))
 
 
 def _jitter(training: Training) -> float:

@@ -65,12 +65,15 @@ class Observations(NamedTuple):
     """A column for each side of each limit, which is met at 0 or below. NaN where unknown."""
     stopped: np.ndarray
     """Which evaluations were stopped early, so that their loss is an estimate."""
+    doubts: np.ndarray
+    """From 0 for a loss that was measured, to 1 for an estimate that is a mere guess."""
 
     @classmethod
     def of_scores(cls, scores: np.ndarray) -> Observations:
         """What plain results amount to: one objective, and no constraints."""
         losses = np.where(scores == ranking.UNSCORED, np.nan, scores.imag)
-        return cls(losses[:, None], np.empty((len(scores), 0)), np.zeros(len(scores), dtype=bool))
+        doubts = np.zeros(len(scores))
+        return cls(losses[:, None], np.empty((len(scores), 0)), doubts > 0, doubts)
 
     def take(self, rows: np.ndarray) -> Observations:
         return Observations(*(column[rows] for column in self))

@@ -17,7 +17,7 @@ class Archive(Stateful):
         self.points = np.empty((0, dimension))
         self.scores = np.empty(0, dtype=complex)
         self.excesses = np.empty((0, 0))
-        self.stopped = np.empty(0, dtype=bool)
+        self.doubts = np.empty(0)
 
     def __len__(self) -> int:
         return len(self.scores)
@@ -33,7 +33,7 @@ class Archive(Stateful):
     @property
     def observations(self) -> Observations:
         plain = Observations.of_scores(self.scores)
-        return plain._replace(excesses=self.excesses, stopped=self.stopped)
+        return plain._replace(excesses=self.excesses, stopped=self.doubts > 0, doubts=self.doubts)
 
     @property
     def margins(self) -> np.ndarray:
@@ -52,7 +52,7 @@ class Archive(Stateful):
 
     def add(self, points: np.ndarray, scores: np.ndarray, observations: Observations) -> None:
         self.excesses = stacked(self.excesses, observations.excesses)
-        self.stopped = np.concatenate((self.stopped, observations.stopped))
+        self.doubts = np.concatenate((self.doubts, observations.doubts))
         self.points = np.concatenate((self.points, points))
         self.scores = np.concatenate((self.scores, scores))
         if len(self) > self._capacity:
@@ -60,7 +60,7 @@ class Archive(Stateful):
             keep[-self._capacity // 4 :] = True
             keep[ranking.best_first(self.scores)[: self._capacity * 5 // 8]] = True
             self.points, self.scores = self.points[keep], self.scores[keep]
-            self.excesses, self.stopped = self.excesses[keep], self.stopped[keep]
+            self.excesses, self.doubts = self.excesses[keep], self.doubts[keep]
 
     def rescore(self, judge: ranking.Judge) -> None:
         self.scores = judge(self.points, self.scores)

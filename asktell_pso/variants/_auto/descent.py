@@ -34,6 +34,7 @@ class Descent(Stateful):
             return False
         offsets = archive.points - archive.best
         usable = (archive.scores.real == 0) & ~offsets[:, ~self._smooth].any(axis=1)
+        usable &= archive.doubts <= self._settings.max_doubt
         if np.count_nonzero(usable) < self._dimension + 2:
             return False
         for _ in range(rounds):

@@ -65,13 +65,15 @@ class Screen(Stateful):
 
         known, scores = offsets[near] / unit, archive.scores[near]
         heights, margins = warped_values(scores), warped_margins(scores, archive.margins[near])
+        extra_noise = settings.guess_noise * archive.doubts[near]
         if self.unfitted >= settings.refit_interval or len(archive) < 20:
             steps = 12 if self.unfitted > 12 else 3
-            self.values.refit(known, heights, steps)
+            self.values.refit(known, heights, steps, extra_noise)
             if margins is not None:
                 self.margins.refit(known, margins, steps)
             self.unfitted = 0
-        values = Posterior(self.values, known, heights, inputs(pending[-settings.max_pending :]))
+        in_flight = inputs(pending[-settings.max_pending :])
+        values = Posterior(self.values, known, heights, in_flight, extra_noise)
         limits = None if margins is None else Posterior(self.margins, known, margins, known[:0])
 
         def log_feasibility(points: np.ndarray) -> np.ndarray:

@@ -140,6 +140,8 @@ class ScreenSettings:
     discrete_priors: Priors = Priors(length_spread=1.0, rough=True)
     nearest: int = 80
     refit_interval: int = 4
+    guess_noise: float = 3.0
+    """The noise of a stopped training's estimate at a doubt of 1, as a share of the variance."""
     caution: float = 3.0
     """The power of the probability of feasibility: a process underrates where constraints meet."""
     variations: int = 120
@@ -154,6 +156,8 @@ class DescentSettings:
     max_dimension: int = 100
     smooth_levels: int = 50
     """A grid this fine is as good as continuous."""
+    max_doubt: float = 0.03
+    """More doubtful estimates of stopped trainings are left out of the fit."""
     contour_share: float = 0.5
     radii: tuple[float, float] = (0.05, 2.0)
     growth: float = 1.6
