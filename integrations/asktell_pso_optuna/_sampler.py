@@ -58,6 +58,8 @@ class PSOSampler(BaseSampler):
 
     def recommend(self, study: Study) -> Recommendation:
         """The trial that is believed best. Under noise, `study.best_trial` is only the luckiest."""
+        if len(study.directions) > 1:
+            raise ValueError("Several objectives have no single best. Use study.best_trials.")
         found = self._follower(study).best(study)
         if found is None:
             raise ValueError("The study has no completed trial in its present space.")

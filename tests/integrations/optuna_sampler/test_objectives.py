@@ -37,6 +37,8 @@ def test_a_new_study_finds_the_front():
     study.optimize(two_bowls, n_trials=60)
     assert share_of_the_true_volume(study.best_trials) > 0.85  # random search reaches about 0.6
     assert_no_repeats(study)
+    with pytest.raises(ValueError, match="best_trials"):
+        study.sampler.recommend(study)
 
 
 def test_it_joins_a_stored_nsga2_study_and_keeps_its_constraints(tmp_path):
