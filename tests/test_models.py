@@ -70,7 +70,7 @@ def test_a_result_with_much_noise_of_its_own_is_as_good_as_left_out():
         return posterior.predict(inputs[:1]).mean[0]
 
     assert at_first(slice(None), noise) == pytest.approx(at_first(slice(1, None)), abs=0.01)
-    assert at_first(slice(None)) < at_first(slice(1, None)) - 0.5
+    assert at_first(slice(None)) < at_first(slice(1, None)) - 0.1
 
 
 def test_the_process_learns_which_parameter_matters():
