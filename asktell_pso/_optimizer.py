@@ -182,8 +182,9 @@ class Optimizer:
         ids, curve = outcomes.read_ids(which), read_curve(step, value)
         if len(ids) != 1:
             raise ValueError(f"report takes one point, not {len(ids)}.")
+        may_stop = flag("may_stop", may_stop)
         with self._store.writing():
-            stops = self._engine.report(int(ids[0]), curve) and flag("may_stop", may_stop)
+            stops = self._engine.report(int(ids[0]), curve) and may_stop
             if stops:
                 self.stop(ids)
             return stops

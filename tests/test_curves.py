@@ -244,6 +244,23 @@ def test_trainings_in_flight_resume_exactly_from_a_state_or_a_file(tmp_path):
     )
 
 
+@pytest.mark.parametrize(
+    ("step", "value", "may_stop", "cause"),
+    [
+        ([1, LAST + 1], [1, 1], True, "past max_step"),
+        (1, "x", True, "number"),
+        (1, 1, "no", "may_stop"),
+    ],
+)
+def test_a_refused_report_records_nothing(step, value, may_stop, cause):
+    opt = study()
+    (point,) = opt.ask(1)
+    with pytest.raises(ValueError, match=cause):
+        opt.report(point, step, value, may_stop=may_stop)
+    opt.stop(point)
+    assert opt.history[0].curve == []
+
+
 def test_a_changed_study_still_knows_its_curves():
     opt = usual()
     opt.change(variant="pso")
