@@ -63,11 +63,12 @@ def to_study(
     }
     any_outside = any(result.outside for result in results)
     trials = [_trial(r, parameters, list(optimizer.constraints), any_outside) for r in results]
-    directions: Any = list(direction.values()) if isinstance(direction, dict) else direction
+    directions = list(direction.values()) if isinstance(direction, dict) else direction
+    listed: Any = [directions] if isinstance(directions, str) else directions
     study = optuna.create_study(
         storage=storage,
         study_name=study_name,
-        directions=[directions] if isinstance(directions, str) else directions,
+        directions=listed,
         sampler=PSOSampler(),
     )
     if isinstance(direction, dict):
