@@ -30,6 +30,11 @@ CASES = {
         ["a + 2 * b + c == 150", "a > b"],
         lambda p: p["a"] + 2 * p["b"] + p["c"] == 150 and p["a"] > p["b"],
     ),
+    "divisible": (
+        {"width": pso.Int(8, 512), "heads": pso.Int(3, 16)},
+        ["width % heads < 1"],
+        lambda p: p["width"] % p["heads"] == 0,
+    ),
     "scales": (
         {"a": pso.Float(1e-3, 10, log=True), "n": pso.Int(0, 5), "b": pso.Float(-1, 1)},
         ["a + n - 2 * b == 3.3"],

@@ -123,7 +123,7 @@ class Engine:
         """`columns` are further ones of `Records`, for results that another study has made."""
         self.admission.feasibility.consider(codes)
         flights = self._outsiders(self.ledger.new_ids(len(codes)), codes, ADDED)
-        given = {
+        given: dict[str, Any] = {
             name: cells if isinstance(cells, np.ndarray) else object_column(cells)
             for name, cells in columns.items()
         }

@@ -122,8 +122,9 @@ class Requirements:
 
 def _linear(equality: Equality) -> Equality:
     if equality.coefficients is None:
+        hint = " For whole numbers, write a % b < 1." if "%" in equality.text else ""
         raise ValueError(
             f"The equality {equality.text!r} is not linear, so it cannot be required. Have the "
-            "objective measure it, under Limit(equals=..., tolerance=...)."
+            f"objective measure it, under Limit(equals=..., tolerance=...).{hint}"
         )
     return equality

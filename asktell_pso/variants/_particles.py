@@ -167,7 +167,7 @@ class ParticleSearch(Search, Generic[Options]):
         return self._chooser.move(self._spare_move, slots).positions, slots + SPARE
 
     def learn(self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
-        if tags is self._everyone or not np.count_nonzero(tags // KIND):
+        if tags is self._everyone or _are_flights(tags):
             self._land(tags, points, scores)
         else:
             self._learn_by_kind(tags, points, scores)
@@ -296,6 +296,12 @@ class ProbingSearch(ParticleSearch[Options]):
         points, numbers = self.take_probes(probing)
         probes = points, numbers + PROBE
         return probes if probing == count else join(probes, super().propose(count - probing))
+
+
+def _are_flights(tags: np.ndarray) -> bool:
+    if len(tags) == 1:  # results that come one at a time are spared two calls of NumPy
+        return FLIGHT <= tags.item() < TRIAL
+    return not np.count_nonzero(tags // KIND)
 
 
 def new_swarm(context: Context, size: int) -> Swarm:
