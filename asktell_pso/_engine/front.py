@@ -25,7 +25,11 @@ class Front:
 
     def __init__(self, signs: np.ndarray) -> None:
         self._signs = signs
-        self._hold(None)
+        self._columns = np.empty((len(signs), 0))
+        """The members' losses, with a row for each objective."""
+        self._pages: tuple[Records, ...] = ()
+        self._rows = np.arange(0)
+        """The members among the rows of the pages, which also hold former members."""
         self._derived = 0
         """The rows of the history that `derive` has been through."""
 
@@ -67,7 +71,7 @@ class Front:
         if not self._derived:
             self._hold(None)
         new, self._derived = history.take(slice(self._derived, None)), len(history.ids)
-        members = [] if self.records is None else self.records.ids
+        members = np.arange(0) if self.records is None else self.records.ids
         new = new.take(new.counted & ~np.isin(new.ids, members))
         if len(new.ids):
             self.offer(new, *judge(problem, new))
@@ -83,7 +87,4 @@ class Front:
     def _hold(self, records: Records | None) -> None:
         values = np.empty((0, len(self._signs))) if records is None else records.values
         self._columns = np.ascontiguousarray((values * self._signs).T)
-        """The members' losses, with a row for each objective."""
-        self._pages: tuple[Records, ...] = () if records is None else (records,)
-        self._rows = np.arange(len(values))
-        """The members among the rows of the pages, which also hold former members."""
+        self._pages, self._rows = () if records is None else (records,), np.arange(len(values))

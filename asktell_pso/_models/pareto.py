@@ -33,7 +33,7 @@ def nondominated(losses: np.ndarray) -> np.ndarray:
 def dominated(losses: np.ndarray, by: np.ndarray) -> np.ndarray:
     """Which rows of `losses` some row of `by` dominates. Neither may hold a NaN."""
     if min(len(losses), len(by)) <= _FEW:
-        return dominance(by, losses).any(axis=0)
+        return np.any(dominance(by, losses), axis=0)
     beaten = np.zeros(len(losses), dtype=bool)
     for first in range(0, len(by), _BLOCK):
         columns = [_SortedColumn(column) for column in by[first : first + _BLOCK].T]
@@ -79,7 +79,7 @@ def _dominated_by_sets(losses: np.ndarray, columns: list[_SortedColumn]) -> np.n
     nowhere_higher = columns[0].below(losses[:, 0], or_equal=True)
     for column, values in zip(columns[1:], losses.T[1:], strict=True):
         nowhere_higher &= column.below(values, or_equal=True)
-    beaten = nowhere_higher.any(axis=1)
+    beaten = np.any(nowhere_higher, axis=1)
     nowhere_higher = nowhere_higher[beaten]
     somewhere_lower = np.zeros_like(nowhere_higher)
     for column, values in zip(columns, losses[beaten].T, strict=True):

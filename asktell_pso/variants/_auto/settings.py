@@ -272,7 +272,7 @@ class FrontSettings:
     """The results after which the screened phase ends."""
     screened_size: int = 4
     size: int = 16
-    max_screened: int = 64
+    max_modelled: int = 64
     """Further points of one batch are cheap moves."""
     front_capacity: int = 1000
     other_capacity: int = 300

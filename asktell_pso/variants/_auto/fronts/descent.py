@@ -34,7 +34,7 @@ class FrontDescent(Stateful):
 
     @property
     def is_usable(self) -> bool:
-        return self._region.is_usable and 0 < self._smooth <= self._settings.max_dimension
+        return bool(self._region.is_usable and 0 < self._smooth <= self._settings.max_dimension)
 
     def note(self, points: np.ndarray, scores: np.ndarray, losses: np.ndarray) -> None:
         missed = np.flatnonzero((scores.real > 0) & (scores.real < np.inf))

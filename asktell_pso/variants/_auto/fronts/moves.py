@@ -10,6 +10,9 @@ from asktell_pso.variants._auto import proposals
 from asktell_pso.variants._front_archive import FrontArchive
 from asktell_pso.variants._interface import Context
 
+# Finding neighbours takes a table of parents against the archive, so parents come in blocks.
+_BLOCK = 1024
+
 
 class Moves:
     def __init__(self, context: Context, archive: FrontArchive) -> None:
@@ -22,8 +25,10 @@ class Moves:
         """A point for each parent, by the move of that number in `CHEAP_MOVES`."""
         points = self._archive.points[parents]
         for number in np.unique(kinds).tolist():
-            chosen = kinds == number
-            points[chosen] = CHEAP_MOVES[number](self, parents[chosen], points[chosen])
+            chosen = np.flatnonzero(kinds == number)
+            for first in range(0, len(chosen), _BLOCK):
+                rows = chosen[first : first + _BLOCK]
+                points[rows] = CHEAP_MOVES[number](self, parents[rows], points[rows])
         walls.absorb(points)
         snap = self._context.geometry.snap
         # On a grid a short step goes nowhere, as does any between the members of a front of one.

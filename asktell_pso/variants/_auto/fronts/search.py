@@ -119,11 +119,11 @@ class AutoFrontSearch(Search):
         return points[new_rows(snap(points), known)]
 
     def _is_informed(self) -> bool:
-        """Whether there is anything to go by: a few results, and not all alike."""
+        """Whether there is anything to go by: a few results, not all alike and not all failed."""
         archive = self.archive
-        known = np.column_stack((archive.losses[-50:], archive.violations[-50:]))
-        known = known[~np.isnan(known[:, 0])]
-        return len(archive.front) > 2 or (len(known) > 2 and bool((known != known[0]).any()))
+        latest = np.column_stack((np.nan_to_num(archive.losses[-50:]), archive.violations[-50:]))
+        is_varied = len(latest) > 2 and (latest != latest[0]).any()
+        return len(archive.front) > 2 or bool(is_varied and not archive.failed.all())
 
     def _draw_kinds(self, count: int) -> np.ndarray:
         settings, favour = self._settings, np.zeros(BLIND + 1)
@@ -137,23 +137,19 @@ class AutoFrontSearch(Search):
         return self._context.rng.choice(len(weights), count, p=weights / weights.sum())
 
     def _step(self, points: np.ndarray, kinds: np.ndarray, parents: np.ndarray) -> None:
-        for row in np.flatnonzero((kinds == STEP) | (kinds == REPAIR)):
-            point = None
+        rows = np.flatnonzero((kinds == STEP) | (kinds == REPAIR))
+        wanted = kinds[rows]
+        kinds[rows] = SCREENED if self.phase == "screened" else self._cheap_kinds(len(rows))
+        for row, kind in zip(rows[: self._settings.max_modelled], wanted, strict=False):
             with giving_up_on_bad_fits():
-                is_repair = kinds[row] == REPAIR and len(self.descent.near_misses)
+                is_repair = kind == REPAIR and len(self.descent.near_misses)
                 point = self.descent.repair() if is_repair else self.descent.step(parents[row])
-                kinds[row] = REPAIR if is_repair else STEP
-            if point is not None:
-                points[row] = point
-            elif self.phase == "screened":
-                kinds[row] = SCREENED
-            else:
-                kinds[row] = self._context.rng.integers(STEP)
+                if point is not None:
+                    points[row], kinds[row] = point, REPAIR if is_repair else STEP
 
     def _screen(self, points: np.ndarray, kinds: np.ndarray) -> None:
-        context, rows = self._context, np.flatnonzero(kinds == SCREENED)
-        rows, unscreened = np.split(rows, [self._settings.max_screened])
-        going_out = kinds != SCREENED
+        context, going_out = self._context, kinds != SCREENED
+        rows = np.flatnonzero(~going_out)[: self._settings.max_modelled]
         while len(rows):
             pending = context.geometry.snap(np.concatenate((context.pending(), points[going_out])))
             chosen = points[:0]
@@ -163,8 +159,10 @@ class AutoFrontSearch(Search):
                 break
             done, rows = np.split(rows, [len(chosen)])
             points[done], going_out[done] = chosen, True
-        left = np.concatenate((rows, unscreened))
-        kinds[left] = context.rng.integers(STEP, size=len(left))
+        kinds[~going_out] = self._cheap_kinds(int(np.count_nonzero(~going_out)))
+
+    def _cheap_kinds(self, count: int) -> np.ndarray:
+        return self._context.rng.integers(len(CHEAP_MOVES), size=count)
 
     def _show(self, points: np.ndarray, scores: np.ndarray, advanced: np.ndarray) -> None:
         """Deal results to the particles in turn. A pbest is the last of them to reach the front."""
