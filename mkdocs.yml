@@ -16,6 +16,7 @@ theme:
   name: readthedocs
   highlightjs: false  # it would be fetched from elsewhere
 
+extra_css: [site.css]
 markdown_extensions:
   - pymdownx.highlight: {noclasses: true}
   - pymdownx.superfences
@@ -33,6 +34,7 @@ plugins:
             docstring_options: {warn_missing_types: false}
             docstring_section_style: list
             filters: ["!^_"]
+            inherited_members: true
             members_order: source
             merge_init_into_class: true
             separate_signature: true

@@ -85,7 +85,7 @@ def scatter(
     known = ~np.isnan(x) & ~np.isnan(y)
     rows, x, y = rows[known], x[known], y[known]
     sides = np.column_stack((x_scale.outliers(x), y_scale.outliers(y)))
-    outlying = sides.any(axis=1)
+    outlying = (sides[:, 0] != 0) | (sides[:, 1] != 0)
     x, y = x_scale.coordinates(x), y_scale.coordinates(y)
     leading, feasible = np.isin(rows, study.leaders), study.feasible[rows]
     plain = feasible & ~outlying & (~leading if study.has_front else True)
