@@ -28,6 +28,7 @@ _AXIS = {
     "zeroline": False,
     "automargin": True,
     "exponentformat": "e",
+    "minexponent": 5,
     "minorloglabels": "complete",
     "tickfont": {"size": 11, "color": MUTED},
     "title": {"font": {"size": 12}, "standoff": 8},
