@@ -88,11 +88,6 @@ class Denoiser:
         winners = (self.estimates + CAUTION * self.errors + luck).argmin(axis=1)
         return float(-luck[np.arange(REPLAYS), winners].mean() / (1 + 2 * self.ruggedness))
 
-    def mean(self, points: np.ndarray) -> np.ndarray:
-        """The expected values of points that have no result."""
-        cross = self._covariance(self.region.to_ball(points), self._inputs)
-        return self._offset + self._unit * (cross @ self._weights)
-
     def joint(
         self, modelled: np.ndarray, points: np.ndarray, unit: float
     ) -> tuple[np.ndarray, np.ndarray]:

@@ -90,7 +90,17 @@ class Schedule(Stateful):
             is_idle = self.screened.fruitless >= self._settings.ordered_patience
             if is_idle and self.screened.results > self.screened.allowance:
                 return True
-        return self.phase.finished
+        return self.phase.finished or (self.phase is self.screened and self._is_too_rough())
+
+    def _is_too_rough(self) -> bool:
+        """Whether the models only follow ripples or noise, which CMA-ES would average out."""
+        settings, model = self._settings, self.screened.descent.quadratic
+        is_due = self._continuous and self.screened.results >= settings.rough_trial.at(self._n)
+        if not is_due or self._room() < settings.rough_room:
+            return False
+        if self._context.noise():
+            return not model.is_smooth
+        return not model.is_determined and model.roughness > settings.roughness
 
     def _cma_es_suits_grid(self) -> bool:
         least_room = self._settings.ordered_plan.wide_cma_es.least_room
@@ -124,6 +134,7 @@ class Schedule(Stateful):
     def _lines_are_due(self, swarm: Swarm) -> bool:
         suits = self._continuous and 1 < self._n <= self._settings.many_parameters
         is_open = not (self.lines_tried or swarm.gbest_score.real or self.edges.block_gbest)
+        is_open &= not self._context.noise()  # noisy effects are never seen to add up
         return suits and is_open and self._room() > self._settings.lines_room
 
     def _next_kind(self, swarm: Swarm) -> int:

@@ -61,6 +61,10 @@ class ScheduleSettings:
     polishing_allowance: int = 40
     ordered_patience: int = 20
     """Past its allowance, a screened phase this long without a gain gives way to CMA-ES."""
+    rough_trial: Linear = Linear(8, 30)
+    """From then on a screened phase gives way if its quadratic fits badly, given this room."""
+    rough_room: float = 40
+    roughness: float = 1e-2
     short_allowance: int = 30
     max_screened_dimension: int = 2000
 

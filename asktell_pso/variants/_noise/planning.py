@@ -12,6 +12,8 @@ from asktell_pso._models.replicates import Replicates
 from asktell_pso.variants._interface import Context
 
 RIVALS = 12
+DISTRUST = 0.5
+"""The likeliest optimum is lowest after adding this many errors, which keeps it near the data."""
 CANDIDATES = 130
 LOG_LENGTHS = (-0.8, 0.3)
 """The range of a candidate's distance from the likeliest optimum, in radii of the region."""
@@ -67,7 +69,8 @@ class Planner:
         optimum = self._model.points[self._model.best]
         for longest in (-0.3, -0.6, -0.9, -1.2):
             points = np.vstack((optimum, self._around(optimum, 40, (longest - 0.4, longest))))
-            optimum = points[self._model.mean(points).argmin()]
+            heights, covariance = self._model.joint(np.arange(0), points, self._noise)
+            optimum = points[(heights + DISTRUST * np.sqrt(np.abs(covariance.diagonal()))).argmin()]
         return optimum
 
     def _survey(self, optimum: np.ndarray, count: int) -> np.ndarray:
