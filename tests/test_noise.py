@@ -79,6 +79,15 @@ def test_an_exact_objective_loses_a_few_repeats_and_has_no_error():
     assert opt.best.error == 0
 
 
+@pytest.mark.parametrize("values", [[1.0], [1e308, -1e308, 0.0, 1e-300], [None, 2.0]])
+def test_constant_extreme_and_failing_values(values):
+    rng = np.random.default_rng(0)
+    opt = pso.Optimizer(BOX, pso.variants.Pso(size=5), budget=60, seed=0, noisy=True)
+    finish(opt, lambda x: values[rng.integers(len(values))])
+    told = [value for value in values if value is not None]
+    assert min(told) <= opt.best.estimate <= max(told)
+
+
 def test_one_point_has_the_mean_and_standard_error_of_its_results():
     opt = pso.Optimizer([(0, 1)], noisy=True)
     assert opt.best is None

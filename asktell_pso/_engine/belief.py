@@ -82,7 +82,7 @@ class BelievedBest(Best):
 
 def _believed_best(results: Replicates, cells: np.ndarray) -> tuple[int, float, float]:
     """Its row, its expected loss and the standard error of that."""
-    if len(results) > 1 and not results.is_exact:
+    if (results.means != results.means[0]).any() and not results.is_exact:
         with giving_up_on_bad_fits():
             model = Denoiser(results, cells)
             best = model.best

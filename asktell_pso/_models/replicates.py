@@ -31,13 +31,14 @@ class Replicates:
 
     def __init__(self, points: np.ndarray, scores: np.ndarray) -> None:
         _, firsts, groups = np.unique(fingerprints(points), return_index=True, return_inverse=True)
-        valued = np.abs(scores.imag) < 1e300
+        valued = np.isfinite(scores.imag)
         met = np.bincount(groups, valued & (scores.real == 0), len(firsts))
         listed = (met > 0) & (2 * met >= np.bincount(groups, valued, len(firsts)))
         self.points = points[firsts[listed]]
         self.groups = np.where(valued & listed[groups], (listed.cumsum() - 1)[groups], -1)
 
-        groups, values = self.groups[self.groups >= 0], scores.imag[self.groups >= 0]
+        groups = self.groups[self.groups >= 0]
+        values = scores.imag[self.groups >= 0].clip(-1e300, 1e300)  # so that sums cannot overflow
         self.told = told = np.bincount(groups)
         ordered, ends = values[np.lexsort((values, groups))], told.cumsum()
         medians = ordered[ends - told + told // 2] / 2 + ordered[ends - 1 - told // 2] / 2
