@@ -130,7 +130,7 @@ class Curves(Stateful):
     def _missed_steps(self, training: Training, curve: Curve) -> int:
         """How many values the leader had since this training's last finite one."""
         steps = Training(*self.finished[0]).steps
-        return np.count_nonzero((steps > training.steps.max(initial=0)) & (steps <= curve[-1][0]))
+        return int(((steps > training.steps.max(initial=0)) & (steps <= curve[-1][0])).sum())
 
     def _violations(self, excesses: np.ndarray) -> np.ndarray:
         """A stopped point that lacks a measurement counts as no more feasible than the leader."""

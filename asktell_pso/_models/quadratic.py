@@ -91,7 +91,7 @@ class Quadratic(Stateful):
         self.reach, self.variances = reach, variances
         squares = np.sort((offsets @ axes) ** 2 @ self.stretches)
         # Among very few results, that quarter is the centre alone, whose contour has no size.
-        self.contour = reach * np.sqrt(squares[max(len(near) // 4, np.argmax(squares > 0))])
+        self.contour = reach * np.sqrt(squares[max(len(near) // 4, int(np.argmax(squares > 0)))])
 
     def _regress(
         self, offsets: np.ndarray, gaps: np.ndarray, noise: np.ndarray

@@ -113,8 +113,7 @@ class ScheduleSettings:
 
 @dataclass(frozen=True)
 class ScreenedSettings:
-    continuous_opening: int = 8
-    discrete_opening: int = 5
+    opening: int = 8
     opens_at_centre: bool = True
     archive_capacity: int = 400
     moves_of_each_kind: int = 75

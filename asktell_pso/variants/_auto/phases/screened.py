@@ -24,8 +24,6 @@ class Screened(Phase):
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
-        own, continuous = settings.screened, context.geometry.continuous
-        self._opening_size = own.continuous_opening if continuous else own.discrete_opening
         self.begin(allowance=0, is_first=False)
 
     def begin(self, allowance: int, is_first: bool) -> None:
@@ -39,7 +37,7 @@ class Screened(Phase):
         at_centre = is_first and settings.opens_at_centre
         guesses = proposals.centre(context) if at_centre else context.start[:0]
         count = max(
-            self._opening_size - len(self.first_points) - len(guesses), min(context.workers, 256)
+            settings.opening - len(self.first_points) - len(guesses), min(context.workers, 256)
         )
         self.opening = np.concatenate((guesses, proposals.latin_hypercube(context, count)))
         """Unlike the user's first points, these are dropped once enough results are known."""
@@ -90,7 +88,7 @@ class Screened(Phase):
         """Fill the first of `points` from the opening, and return how many."""
         queue = self.first_points[: len(points)]
         self.first_points = self.first_points[len(queue) :]
-        if len(self.archive) < self._opening_size:
+        if len(self.archive) < self._settings.screened.opening:
             room = len(points) - len(queue)
             queue, self.opening = np.concatenate((queue, self.opening[:room])), self.opening[room:]
         if len(queue):
