@@ -43,7 +43,7 @@ SUITES = {
     "con-eq": _suite(_pymoo("g3 g5 g13 g14 g15 g17 g21 g23"), 300, _SCIPY),
     "con-50": _suite(_CON, 50, _SCIPY),
     "con-2000": _suite(_FIRST_INSTANCES, 2_000, _LONG_PEERS),
-    "con-20000": _suite(_pymoo("g1 g2", [1]) + _coco([8, 44], 5, [1]), 20_000, _LONG_PEERS[1:]),
-    "con-30d": _suite(_planted(["smooth", "hundred"], 30), 1_000, ("cobyla", "slsqp")),
+    "con-20000": _suite(_pymoo("g2", [1]) + _coco([8, 44], 5, [1]), 20_000, _LONG_PEERS[1:]),
+    "con-30d": _suite(_planted(["smooth", "hundred"], 30), 500, ("cobyla", "slsqp")),
     "con-awkward": _suite(_planted(KINDS, 6), 200, ("tpe",)),
 }

@@ -4,6 +4,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from ..ablations import auto_with
 from ..optimizers import Entrant
 from ..peers import FIRST_STEP, starts
 from .problem import TOLERANCE, excesses
@@ -41,6 +42,10 @@ def swarm(trial, variant="auto"):
         optimizer.tell(batch, [pso.Outcome(loss, constraints=by_name)])
 
     trial.drive(ask, tell)
+
+
+def auto_without_sqp(trial):
+    swarm(trial, auto_with({"sqp": {"max_dimension": 0}}))
 
 
 def _drive_optuna(trial, sampler_class):
@@ -88,8 +93,9 @@ def scipy_method(method, options, trial):
         return trial.evaluate(trial.problem.from_unit(np.array(unit)))
 
     inequalities, equalities = trial.problem.counts
+    margin = 1e-8 if method == "SLSQP" else 0.0  # or it closes in from the infeasible side
     for start in starts(trial):
-        constraints = [{"type": "ineq", "fun": lambda unit: -measured(tuple(unit))[1]}]
+        constraints = [{"type": "ineq", "fun": lambda unit: -measured(tuple(unit))[1] - margin}]
         if equalities:
             constraints.append({"type": "eq", "fun": lambda unit: measured(tuple(unit))[2]})
         minimize(
@@ -135,6 +141,7 @@ def _pymoo(module, name):
 
 ENTRANTS = {
     "auto": Entrant(swarm),
+    "no-sqp": Entrant(auto_without_sqp),
     "optuna-pso": Entrant(optuna_sampler),
     "tpe": Entrant(tpe, "optuna", ignores_budget=True),
     "cobyla": _scipy("COBYLA", rhobeg=FIRST_STEP, tol=1e-9, maxiter=10**6),
