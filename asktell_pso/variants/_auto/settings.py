@@ -189,7 +189,7 @@ class SqpSettings:
     """Above this doubt a probe comes before any step; above the next, after a failed one."""
     poor_doubt: float = 3
     probe_length: float = 0.5
-    least_gap: float = 0.1
+    least_gap: float = 0.5
     """A step within this share of its length of a point in flight gives way to a probe."""
     roundings: int = 100
     penalty_factor: float = 1.5
@@ -209,6 +209,8 @@ class SqpSettings:
     shrinkage: float = 0.5
     mild_shrinkage: float = 0.8
     least_shrinkage: float = 0.1
+    parallel_shrinkage_power: float = 0.5
+    """With points in flight, several steps are judged for each fit, so each counts for less."""
     max_radius: float = 2.0
     shape_power: float = 0.5
     """Each axis of the trust region follows this power of its curvature; ½ gives the contours."""

@@ -220,6 +220,8 @@ class Sqp(Phase):
                 share = settings.shrinkage * min(expected.length / expected.radius, 1.0)
             else:
                 share = settings.mild_shrinkage
+            if len(self._context.pending()):
+                share **= settings.parallel_shrinkage_power
             radius = min(radius, max(share, settings.least_shrinkage) * expected.radius)
         self.region.radius = min(radius, settings.max_radius)
         self.recent_gains = [*self.recent_gains[1:], expected.gain]
