@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asktell_pso._models.numerics import squared_lengths, typical, whitener
+from asktell_pso._models.numerics import nonnegative_solution, squared_lengths, typical, whitener
 
 # Prior variances, relative to that of any curvature: of curvature along the axes, and of curvature
 # that is alike in all directions, which is what a well-shaped trust region expects.
@@ -124,8 +124,6 @@ def fit_plane(
     Where `sides` is 1 the function need only be at least its target, and where it is -1 at most.
     With targets of ±1 on their own sides, that is a support vector machine.
     """
-    from scipy.optimize import nnls
-
     (count, n), bounded = offsets.shape, np.flatnonzero(sides)
     weights = 1 / (1 + squared_lengths(offsets))
     design = np.column_stack((np.ones(count), offsets)) * weights[:, None]
@@ -133,7 +131,7 @@ def fit_plane(
     wanted, inverse = np.append(targets * weights, np.zeros(n)), np.linalg.pinv(design)
     if len(bounded):
         misses = np.eye(len(design)) - design @ inverse
-        slack = nnls(misses[:, bounded] * sides[bounded], -misses @ wanted, maxiter=30 * count)[0]
+        slack = nonnegative_solution(misses[:, bounded] * sides[bounded], -misses @ wanted)
         wanted[bounded] += sides[bounded] * slack
     plane = inverse @ wanted
     return plane[0], plane[1:], np.abs((design @ plane - wanted)[:count] / weights).max()

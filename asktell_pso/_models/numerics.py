@@ -73,6 +73,16 @@ def whitener(kernel: np.ndarray, noise: float | np.ndarray) -> np.ndarray:
     return dtrtri(np.linalg.cholesky(kernel), lower=True)[0]
 
 
+def nonnegative_solution(matrix: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Least squares with no entry below 0. Like other fits, it fails with a `LinAlgError`."""
+    from scipy.optimize import nnls
+
+    try:
+        return nnls(matrix, targets, maxiter=30 * matrix.shape[1])[0]
+    except RuntimeError as error:
+        raise np.linalg.LinAlgError(str(error)) from error
+
+
 @contextlib.contextmanager
 def giving_up_on_bad_fits() -> Iterator[None]:
     """Skip the rest of the block if its arithmetic breaks down. The caller has plainer moves."""

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asktell_pso._models.local_quadratics import Quadratics
+from asktell_pso._models.numerics import nonnegative_solution
 
 # The normal step leaves the rest of the radius to the tangent step.
 _NORMAL_RADIUS = 0.8
@@ -84,8 +85,6 @@ def tangent_step(
 
 def multipliers(loss: Quadratics, limits: Quadratics, walls: Walls, step: np.ndarray) -> np.ndarray:
     """Each limit's Lagrange multiplier at the end of `step`."""
-    from scipy.optimize import nnls
-
     found, active = np.zeros(len(limits.values)), np.flatnonzero(limits.at(step) > -1e-6)
     if len(active) and len(step):
         touched = walls.normals[walls.normals @ step > walls.distances - 1e-6]
@@ -94,7 +93,7 @@ def multipliers(loss: Quadratics, limits: Quadratics, walls: Walls, step: np.nda
         # A ridge keeps them finite where edges are nearly parallel.
         system = np.concatenate((normals.T, 1e-4 * np.eye(len(normals))))
         pull = np.append(-loss.slopes(step)[0], np.zeros(len(normals)))
-        found[active] = nnls(system, pull, maxiter=30 * len(normals))[0][: len(active)]
+        found[active] = nonnegative_solution(system, pull)[: len(active)]
     return found
 
 

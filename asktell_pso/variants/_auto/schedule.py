@@ -126,7 +126,7 @@ class Schedule(Stateful):
         best = screened.archive.best_score
         # SQP has already failed to find a feasible point from among recalled results.
         is_due &= not best.real or self.recalled == ranking.UNSCORED
-        is_due &= not len(screened.first_points) and best < self.recalled
+        is_due &= not len(screened.first_points) and bool(best < self.recalled)
         if is_due and edges.block(screened.archive):
             return edges.start_in(screened.archive)
         return None

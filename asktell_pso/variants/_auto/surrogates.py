@@ -72,7 +72,7 @@ def _fit_columns(
 ) -> tuple[Quadratics, np.ndarray]:
     """A model for each column, and which of them say only yes or no. The centre comes first."""
     exact, is_verdict = _exact_entries(table)
-    whole = exact.all(axis=0)
+    whole = np.all(exact, axis=0)
     columns = np.where(whole, table, 0.0)
     models = fit_quadratics(columns[0], steps[1:], columns[1:])
     if not whole[0] and len(rows := 1 + np.flatnonzero(exact[1:, 0])):

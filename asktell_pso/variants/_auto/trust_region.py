@@ -32,7 +32,7 @@ class TrustRegion(Stateful):
     @property
     def is_usable(self) -> bool:
         """Whether the space has axes for steps to move, and not too many."""
-        return 0 < np.count_nonzero(self._numeric) <= self._settings.max_dimension
+        return 0 < int(self._numeric.sum()) <= self._settings.max_dimension
 
     @property
     def cells(self) -> np.ndarray:

@@ -27,7 +27,10 @@ class Feedback(NamedTuple):
     observations: Observations
 
     def take(self, rows: np.ndarray) -> Feedback:
-        return Feedback(*(column[rows] for column in self[:-1]), self.observations.take(rows))
+        slots, marks, points, scores, observations = self
+        return Feedback(
+            slots[rows], marks[rows], points[rows], scores[rows], observations.take(rows)
+        )
 
 
 class Phase(Stateful, ABC):
