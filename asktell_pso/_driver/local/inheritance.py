@@ -48,7 +48,7 @@ class Inheritance:
             kind: action for kind, action in np.geterr().items() if action not in ("call", "log")
         }
         # Categories go by name, since importing all their modules would slow every start.
-        self._filters = [
+        self._filters: list[tuple[Any, str, tuple[str, str], str, int]] = [
             (action, _pattern(text), (kind.__module__, kind.__name__), _pattern(module), line)
             for action, text, kind, module, line in warnings.filters
             if isinstance(kind, type)
