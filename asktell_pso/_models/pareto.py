@@ -33,7 +33,7 @@ def nondominated(losses: np.ndarray) -> np.ndarray:
 def dominated(losses: np.ndarray, by: np.ndarray) -> np.ndarray:
     """Which rows of `losses` some row of `by` dominates. Neither may hold a NaN."""
     if min(len(losses), len(by)) <= _FEW:
-        return np.any(dominance(by, losses), axis=0)
+        return np.any(_dominance(by, losses), axis=0)
     beaten = np.zeros(len(losses), dtype=bool)
     for first in range(0, len(by), _BLOCK):
         columns = [_SortedColumn(column) for column in by[first : first + _BLOCK].T]
@@ -43,7 +43,7 @@ def dominated(losses: np.ndarray, by: np.ndarray) -> np.ndarray:
     return beaten
 
 
-def dominance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def _dominance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """A table of whether each row of `first` dominates each row of `second`."""
     nowhere_higher = np.ones((len(first), len(second)), dtype=bool)
     somewhere_lower = ~nowhere_higher
