@@ -10,7 +10,7 @@ import numpy as np
 
 from .front_tasks import PYMOO_FRONTS, Biobj, Bowls, CostTable, Pymoo
 from .optimizers import Entrant
-from .peers import optuna_space
+from .peers import optuna_space, random_search
 from .suite import Suite
 from .tasks import TABLE_NAMES
 from .trial import Trial
@@ -84,6 +84,8 @@ def _pymoo(name):
 
 
 ENTRANTS = {
+    # Kept by budget, since a suite with one objective has a `welded_beam` too.
+    "random": Entrant(random_search, "numpy"),
     "tpe": Entrant(partial(optuna_study, "optuna.samplers.TPESampler"), "optuna"),
     "optuna-pso": Entrant(partial(optuna_study, "asktell_pso_optuna.PSOSampler")),
     "nsga-ii": _pymoo("nsga2.NSGA2"),
