@@ -7,6 +7,7 @@ import pytest
 
 import asktell_pso as pso
 from asktell_pso._engine.snapshot import FORMAT
+from tests.storage import feature_samples
 from tests.storage.files import contents, editing, sql
 from tests.storage.make_sample import SAMPLES, next_points, objective_of, summary
 from tests.studies import evaluate
@@ -29,7 +30,7 @@ def facts_of(sample):
 
 def resumed(path):
     loaded = pso.Optimizer.load(path)
-    return pso.Optimizer(loaded.space, loaded.variant, storage=path)
+    return pso.Optimizer(loaded.space, loaded.variant, direction=loaded.direction, storage=path)
 
 
 def carry_on(opt, expected):
@@ -113,3 +114,17 @@ def test_a_process_that_has_the_file_open_follows_another_s_migration(path):
     second.tell(second.pending[0], 1.0)
     first.tell(first.pending[0], 2.0)
     assert second.history.values[count:].tolist() == [1.0, 2.0]
+
+
+@pytest.mark.parametrize("name", feature_samples.OPTIONS)
+def test_a_sample_of_each_feature_opens_whole_and_runs_on(name, path):
+    samples = sorted(feature_samples.FOLDER.glob(f"format-?-{name}.db"))
+    assert samples
+    for sample in samples:
+        shutil.copy(sample, path)
+        opt, expected = resumed(path), facts_of(sample)
+        assert feature_samples.summary(opt) == expected
+        for point in opt.pending:
+            feature_samples.evaluate(opt, point)
+        feature_samples.run_on(opt, 4)
+        assert pso.Optimizer.load(path).remaining == expected["remaining"] - 4
