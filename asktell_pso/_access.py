@@ -14,9 +14,9 @@ import numpy as np
 from asktell_pso._engine.batch import Batch
 from asktell_pso._engine.curves import Curve
 from asktell_pso._engine.history import History
-from asktell_pso._engine.outcomes import Readings
 from asktell_pso._engine.pending import Flights
 from asktell_pso._engine.ranking import judge
+from asktell_pso._engine.readings import Readings
 from asktell_pso._engine.records import Records
 from asktell_pso._engine.result import Result
 from asktell_pso._engine.stopping import StoppingRules

@@ -21,8 +21,8 @@ from asktell_pso._engine.definition import Data, Definition, Feasible, stored_sp
 from asktell_pso._engine.engine import Engine
 from asktell_pso._engine.history import History
 from asktell_pso._engine.metrics import storable_text
-from asktell_pso._engine.outcomes import Readings
 from asktell_pso._engine.ranking import ties_of
+from asktell_pso._engine.readings import Readings, failures
 from asktell_pso._engine.result import Result
 from asktell_pso._engine.stopping import StoppingRules
 from asktell_pso._engine.swarm_view import SwarmView, view_of
@@ -162,7 +162,7 @@ class Optimizer:
         """Report that these evaluations failed. They spend budget and are never the best."""
         ids = outcomes.read_ids(which)
         text = repr(reason) if isinstance(reason, BaseException) else reason
-        readings = outcomes.failures(len(ids), {"reason": storable_text(text)})
+        readings = failures(len(ids), {"reason": storable_text(text)})
         with self._store.writing():
             self._engine.tell(ids, readings)
 

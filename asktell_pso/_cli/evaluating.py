@@ -16,7 +16,8 @@ from asktell_pso._driver import owners
 from asktell_pso._driver.result import RunError, RunResult
 from asktell_pso._driver.settings import Settings, checked_settings
 from asktell_pso._engine.batch import Candidate
-from asktell_pso._engine.outcomes import Outcome, failures, read_results
+from asktell_pso._engine.outcomes import Outcome, read_results
+from asktell_pso._engine.readings import failures
 from asktell_pso._engine.result import Result
 from asktell_pso._exchange.choices import Choices
 from asktell_pso._exchange.numerals import Numerals, read_number

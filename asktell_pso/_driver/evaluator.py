@@ -15,7 +15,8 @@ import numpy as np
 from asktell_pso._driver.context import CURRENT, Evaluation
 from asktell_pso._driver.reports import Job, Report, describe, failure
 from asktell_pso._engine.metrics import plain_metrics
-from asktell_pso._engine.outcomes import Outcome, Readings, read_number, read_results
+from asktell_pso._engine.outcomes import Outcome, read_number, read_results
+from asktell_pso._engine.readings import Readings
 from asktell_pso._problem.problem import Problem
 
 Objective = Callable[[Any], Any]

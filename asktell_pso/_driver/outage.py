@@ -10,7 +10,7 @@ import numpy as np
 from asktell_pso._driver.reports import Job, Report
 from asktell_pso._driver.result import RunError
 from asktell_pso._driver.study import Study
-from asktell_pso._engine.outcomes import Note, Readings
+from asktell_pso._engine.readings import Note, Readings
 
 # If three quarters of a space fail, random points fail this often in a row once in a hundred.
 SUSPICIOUS_STREAK = 16

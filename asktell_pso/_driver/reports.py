@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asktell_pso._engine.metrics import storable_text
-from asktell_pso._engine.outcomes import Note, Readings, failures
+from asktell_pso._engine.readings import Note, Readings, failures
 from asktell_pso._space import Space
 
 MAX_REASON = 2_000

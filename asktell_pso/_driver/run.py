@@ -23,7 +23,7 @@ from asktell_pso._driver.result import RunError, RunResult, shortfall
 from asktell_pso._driver.settings import Settings
 from asktell_pso._driver.signals import StopRequest
 from asktell_pso._driver.study import Points, Study
-from asktell_pso._engine.outcomes import Readings
+from asktell_pso._engine.readings import Readings
 from asktell_pso._engine.result import Result
 from asktell_pso._optimizer import Optimizer
 

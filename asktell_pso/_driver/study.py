@@ -13,7 +13,7 @@ from asktell_pso._driver import owners
 from asktell_pso._driver.owners import Standing
 from asktell_pso._driver.reports import Job, Report
 from asktell_pso._engine.history import History
-from asktell_pso._engine.outcomes import Readings
+from asktell_pso._engine.readings import Readings
 from asktell_pso._engine.records import ADDED
 from asktell_pso._engine.result import Result
 from asktell_pso._optimizer import Optimizer

@@ -12,7 +12,8 @@ from asktell_pso._driver.reports import Report
 from asktell_pso._driver.run import TICK_SECONDS, Run
 from asktell_pso._driver.signals import is_objectives_fault
 from asktell_pso._driver.study import Points
-from asktell_pso._engine.outcomes import Outcome, Readings, read_results
+from asktell_pso._engine.outcomes import Outcome, read_results
+from asktell_pso._engine.readings import Readings
 from asktell_pso._problem.problem import Problem
 from asktell_pso._space import Space
 

@@ -19,9 +19,9 @@ from asktell_pso._engine.disagreement import FirstValues, say
 from asktell_pso._engine.front import Front
 from asktell_pso._engine.history import History
 from asktell_pso._engine.ledger import Ledger
-from asktell_pso._engine.outcomes import Readings
 from asktell_pso._engine.pending import Flights, Pending
 from asktell_pso._engine.ranking import Best, judge
+from asktell_pso._engine.readings import Readings
 from asktell_pso._engine.records import ADDED, Records, object_column
 from asktell_pso._engine.stopping import StoppingRules, pbests_within
 from asktell_pso._problem.problem import Problem

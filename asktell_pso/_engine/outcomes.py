@@ -6,19 +6,16 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from asktell_pso._checks import reject_unknown, show
 from asktell_pso._engine.batch import Batch, Point
 from asktell_pso._engine.metrics import plain_metrics
-from asktell_pso._problem.limits import Limits, Measured
+from asktell_pso._engine.readings import Note, Readings
+from asktell_pso._problem.limits import Measured
 from asktell_pso._problem.objectives import Objectives
-
-Note = dict[str, Any]
-"""What is known of a result beyond its value; the keys are attributes of `Result`."""
-
 
 ONE_OBJECTIVE = Objectives()
 _SEVERAL = " Several objectives need a direction for each."
@@ -38,61 +35,6 @@ class Outcome:
     value: float | Sequence[float] | Mapping[str, float] | np.ndarray | None
     constraints: float | Sequence[float] | Mapping[str, float] | np.ndarray | None = None
     metrics: Mapping[str, Any] | None = None
-
-
-class Readings(NamedTuple):
-    """Results as they were told, checked. A failure has NaN for values and a reason in its note."""
-
-    values: np.ndarray
-    """One for each point or, with several objectives, a row."""
-    notes: list[Note] | None = None
-    """None promises that nothing failed."""
-    measured: list[Measured] | None = None
-
-    @property
-    def failed(self) -> np.ndarray:
-        return lacks_value(self.values)
-
-    def take(self, rows: np.ndarray) -> Readings:
-        lists = (None if each is None else [each[row] for row in rows] for each in self[1:])
-        return Readings(self.values[rows], *lists)  # type: ignore[arg-type]
-
-    def noted(self, **facts: Any) -> Readings:
-        """The same, with `facts` added to each note."""
-        return self._replace(notes=[facts | note for note in self.notes or [{}] * len(self.values)])
-
-    def check_names(self, limits: Limits) -> None:
-        """Refuse a completed result that does not measure just what is limited."""
-        if limits or self.measured:
-            for (told, metrics), failed in zip(self.constraints(), self.failed, strict=True):
-                if not failed:
-                    limits.check(told, metrics)
-
-    def constraints(self) -> list[tuple[Measured, dict[str, Any]]]:
-        """Each result's measurements, and the metrics that may stand in for them."""
-        nothing = [None] * len(self.values)
-        rows = zip(self.measured or nothing, self.notes or nothing, strict=True)
-        return [(told, note.get("metrics", {}) if note else {}) for told, note in rows]
-
-    def widened(self, objectives: int) -> Readings:
-        """`failures` know no objectives, so they are given their number of values here."""
-        if objectives == 1 or self.values.ndim == 2:
-            return self
-        return self._replace(values=np.repeat(self.values[:, None], objectives, axis=1))
-
-    @staticmethod
-    def joined(parts: Sequence[Readings]) -> Readings:
-        width = max(part.values[:1].size for part in parts)
-        measured = [each for part in parts for each in part.measured or [None] * len(part.values)]
-        return Readings(
-            np.concatenate([part.widened(width).values for part in parts]),
-            [note for part in parts for note in part.notes or [{}] * len(part.values)],
-            measured if any(part.measured for part in parts) else None,
-        )
-
-
-def lacks_value(values: np.ndarray) -> np.ndarray:
-    return np.isnan(values if values.ndim == 1 else values[:, 0])
 
 
 def read_ids(which: Any) -> np.ndarray:
@@ -173,10 +115,6 @@ def read_numbers(what: str, given: Any) -> list[float]:
     if _is_many(given) and math.prod(_shape(given) or [0]) != 1:
         return [number for part in _listed(given) for number in read_numbers(what, part)]
     return [math.nan if given is None else read_number(what, given)]
-
-
-def failures(count: int, note: Note) -> Readings:
-    return Readings(np.full(count, np.nan), [dict(note) for _ in range(count)])
 
 
 def _read_floats(values: Any, count: int, objectives: Objectives) -> Readings | None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asktell_pso import _state
-from asktell_pso._engine.outcomes import lacks_value
+from asktell_pso._engine.readings import lacks_value
 from asktell_pso._space.carrying import Misfit
 
 ADDED = "added"

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from asktell_pso._engine.batch import Point
-from asktell_pso._engine.outcomes import Note
+from asktell_pso._engine.readings import Note
 from asktell_pso._engine.records import Records
 from asktell_pso._problem.limits import violation_of
 from asktell_pso._problem.problem import Problem

@@ -13,8 +13,8 @@ import numpy as np
 
 from asktell_pso._access import Access
 from asktell_pso._checks import show
-from asktell_pso._engine.outcomes import Readings
 from asktell_pso._engine.ranking import judge
+from asktell_pso._engine.readings import Readings
 from asktell_pso._engine.records import Records
 from asktell_pso._exchange.columns import Columns
 from asktell_pso._exchange.csv_table import CsvTable, long_cells

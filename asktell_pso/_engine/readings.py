@@ -1,0 +1,72 @@
+"""Results as they were told, on their way from the caller to the engine."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from asktell_pso._problem.limits import Limits, Measured
+
+Note = dict[str, Any]
+"""What is known of a result beyond its value; the keys are attributes of `Result`."""
+
+
+class Readings(NamedTuple):
+    """Results as they were told, checked. A failure has NaN for values and a reason in its note."""
+
+    values: np.ndarray
+    """One for each point or, with several objectives, a row."""
+    notes: list[Note] | None = None
+    """None promises that nothing failed."""
+    measured: list[Measured] | None = None
+
+    @property
+    def failed(self) -> np.ndarray:
+        return lacks_value(self.values)
+
+    def take(self, rows: np.ndarray) -> Readings:
+        lists = (None if each is None else [each[row] for row in rows] for each in self[1:])
+        return Readings(self.values[rows], *lists)  # type: ignore[arg-type]
+
+    def noted(self, **facts: Any) -> Readings:
+        """The same, with `facts` added to each note."""
+        return self._replace(notes=[facts | note for note in self.notes or [{}] * len(self.values)])
+
+    def check_names(self, limits: Limits) -> None:
+        """Refuse a completed result that does not measure just what is limited."""
+        if limits or self.measured:
+            for (told, metrics), failed in zip(self.constraints(), self.failed, strict=True):
+                if not failed:
+                    limits.check(told, metrics)
+
+    def constraints(self) -> list[tuple[Measured, dict[str, Any]]]:
+        """Each result's measurements, and the metrics that may stand in for them."""
+        nothing = [None] * len(self.values)
+        rows = zip(self.measured or nothing, self.notes or nothing, strict=True)
+        return [(told, note.get("metrics", {}) if note else {}) for told, note in rows]
+
+    def widened(self, objectives: int) -> Readings:
+        """`failures` know no objectives, so they are given their number of values here."""
+        if objectives == 1 or self.values.ndim == 2:
+            return self
+        return self._replace(values=np.repeat(self.values[:, None], objectives, axis=1))
+
+    @staticmethod
+    def joined(parts: Sequence[Readings]) -> Readings:
+        width = max(part.values[:1].size for part in parts)
+        measured = [each for part in parts for each in part.measured or [None] * len(part.values)]
+        return Readings(
+            np.concatenate([part.widened(width).values for part in parts]),
+            [note for part in parts for note in part.notes or [{}] * len(part.values)],
+            measured if any(part.measured for part in parts) else None,
+        )
+
+
+def lacks_value(values: np.ndarray) -> np.ndarray:
+    return np.isnan(values if values.ndim == 1 else values[:, 0])
+
+
+def failures(count: int, note: Note) -> Readings:
+    return Readings(np.full(count, np.nan), [dict(note) for _ in range(count)])
