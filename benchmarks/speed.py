@@ -213,7 +213,7 @@ def auto_speeds():
 
 def main():
     print(f"{'case':52}{'ratio':>7}  target")
-    mine, numpy = import_seconds("asktell_pso", "numpy")
+    mine, numpy = import_seconds("asktell_pso; asktell_pso.Optimizer", "numpy")
     show("import time against NumPy's", mine / numpy, "<= 2", f"{mine:.3f} against {numpy:.3f} s")
     logging.disable(logging.INFO)
     # Importing PySwarms writes a log file into the current folder.
