@@ -4,6 +4,7 @@
 a variant of your own. That interface is provisional.
 """
 
+import sys as _sys
 import typing as _typing
 
 from asktell_pso.variants import _registry
@@ -39,6 +40,10 @@ else:
     def __dir__():
         return sorted({*globals(), *__all__})
 
+
+# Samplers and fitted searches that 0.1.0 pickled name the files that their variants were in.
+for _former in ("ali_kaelo", "baselines", "han", "kushida", "yu", "zarei"):
+    _sys.modules[f"{__name__}._{_former}"] = _sys.modules[__name__]
 
 __all__ = [
     "Auto",

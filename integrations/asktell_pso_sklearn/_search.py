@@ -47,6 +47,8 @@ class PSOSearchCV(BaseSearchCV):
         "random_state": ["random_state"],
     }
 
+    noisy = False  # for a fitted search that was pickled before there was this option
+
     def __init__(
         self,
         estimator: Any,

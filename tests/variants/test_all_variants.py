@@ -1,6 +1,7 @@
 """What holds for each of the baselines and the papers' variants, beyond the common contract."""
 
 import dataclasses
+import pickle
 
 import numpy as np
 import pytest
@@ -96,3 +97,19 @@ def test_a_swarm_built_from_converged_results_goes_on_near_them(name):
     distances = np.abs(opt.ask().x - 1)
     assert distances.max() < 0.02
     assert distances[:, 2].min() > 1e-9
+
+
+@pytest.mark.parametrize(
+    ("file", "name"),
+    [
+        *(("ali_kaelo", "pso-hs"), ("baselines", "de"), ("han", "ipso")),
+        *(("kushida", "pso-de"), ("yu", "hpso-sts"), ("zarei", "mhpso")),
+    ],
+)
+def test_a_configuration_pickled_in_the_first_layout_loads(file, name):
+    variant = pso.variants.get(name, size=7)
+    del vars(variant)["screened"]
+    pickled = pickle.dumps(variant, protocol=2)
+    assert b"._papers." in pickled
+    assert pickle.loads(pickled.replace(b"._papers.", b"._")) == pso.variants.get(name, size=7)
+    assert f"_papers.{file}".encode() in pickled

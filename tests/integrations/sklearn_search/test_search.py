@@ -225,3 +225,9 @@ def test_callbacks_see_each_fit_and_can_stop_the_search():
     assert len(fitted.cv_results_["params"]) == 3
     assert ended.count("candidate-split-evaluation") == 6
     assert fitted.best_estimator_.fitted_
+
+
+def test_a_search_from_before_noisy_existed_still_has_its_parameters():
+    search = PSOSearchCV(Ridge(), {"alpha": pso.Float(0.1, 1)})
+    del vars(search)["noisy"]
+    assert search.get_params()["noisy"] is False
