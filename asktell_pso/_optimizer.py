@@ -424,7 +424,8 @@ class Optimizer:
 
     def __setstate__(self, state: tuple[Definition, Data, History]) -> None:
         definition, run, history = state
-        engine = snapshot.blank(definition, run)
+        engine = snapshot.blank(format_1.unpickled_definition(definition), run)
+        history = History(engine.problem, history._copy_pages())
         snapshot.restore_run(engine, run, lambda: history)
         engine.keep(history)
         self._attach(Memory(engine))

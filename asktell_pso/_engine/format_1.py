@@ -1,4 +1,4 @@
-"""Reads the state that format 1 stored, in a study file or a `state_dict()`."""
+"""Reads the state that format 1 stored, in a study file, a `state_dict()` or a pickle."""
 
 from __future__ import annotations
 
@@ -9,8 +9,10 @@ import numpy as np
 
 from asktell_pso import _state
 from asktell_pso._engine import records
-from asktell_pso._engine.definition import Data
+from asktell_pso._engine.definition import Data, Definition
 from asktell_pso._engine.untried import fingerprints
+from asktell_pso._problem.objectives import Objectives
+from asktell_pso._problem.problem import Problem
 from asktell_pso._space import Space
 from asktell_pso.swarm.ranking import UNSCORED
 
@@ -40,6 +42,14 @@ def upgraded_run(run: Data, space: Space) -> Data:
         "misfits": [],
         "ranking": {"score": ledger["best_score"], "records": run["best"] and _best(run["best"])},
     }
+
+
+def unpickled_definition(definition: Definition) -> Definition:
+    """A pickle of 0.1.0 fills a definition with the fields that it had then."""
+    if "problem" in (old := vars(definition)):
+        return definition
+    problem = Problem(old["space"], Objectives.checked(old["direction"]))
+    return Definition(problem, old["variant"], old["feasible"], old["start"])
 
 
 def recalled(search: Data) -> tuple[np.ndarray, np.ndarray] | None:

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from asktell_pso._engine.records import Records
+from asktell_pso._engine.records import Records, as_column, object_column
 from asktell_pso._engine.result import Result
 from asktell_pso._problem.problem import Problem
+from asktell_pso._space import Space
 
 if TYPE_CHECKING:
     import pandas
@@ -139,6 +140,16 @@ def no_records(problem: Problem) -> Records:
     values = np.empty((0, len(problem.objectives)) if problem.objectives.several else 0)
     codes = np.empty((0, len(problem.space.names)))
     return Records(np.empty(0, dtype=np.int64), codes, values, 0.0, 0.0, "")
+
+
+def _history_from(space: Space, pages: list[Records]) -> History:
+    """Pickles of 0.1.0 call this, with their eight columns in the first eight of each page."""
+    converted = []
+    for ids, codes, values, _, asked_at, finished_at, phases, notes, *_ in pages:
+        told = [note and note.get("constraints") for note in as_column(notes, len(ids))]
+        columns = ids, codes, values, asked_at, finished_at, phases, notes
+        converted.append(Records(*columns, object_column(told)))
+    return History(Problem(space), converted)
 
 
 def _without(metrics: dict[str, Any], measured: dict[str, float]) -> dict[str, Any]:

@@ -102,6 +102,12 @@ class GrowingSearch:
         if self._box.limits and all(map(math.isfinite, values)) and not np.isnan(excesses).any():
             self._follow(result, beyond=probed or not inside)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if (elite := state.pop("_elite", None)) is not None:  # as 0.1.0 pickled it
+            known = [_Known(at, [value], [margin] if margin else []) for margin, value, at in elite]
+            state |= {"_elites": [known], "_noisy": False}
+        vars(self).update(state)
+
     def _follow(self, result: _Known, beyond: bool) -> None:
         """Grow toward each objective's best. `beyond` says that `result` tested a larger box."""
         for objective, elite in enumerate(self._elites):

@@ -17,6 +17,8 @@ class PSO(base.ConfiguredOptimizer):
             is believed best, not the luckiest.
     """
 
+    noisy = False  # a dump from 0.1.0 lacks it
+
     def __init__(self, variant: str | variants.Variant = "auto", *, noisy: bool = False) -> None:
         variants.get(variant)  # refuses an unknown one now
         self.variant, self.noisy = variant, noisy

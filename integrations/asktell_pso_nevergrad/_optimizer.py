@@ -18,6 +18,8 @@ _CLIPPED_LOSS = 5e20  # what Nevergrad turns NaN and inf into
 
 
 class SwarmOptimizer(base.Optimizer):
+    _noisy = False  # a dump from 0.1.0 lacks it
+
     def __init__(
         self, parametrization: Any, budget: int | None = None, num_workers: int = 1, *, config: Any
     ) -> None:
