@@ -29,7 +29,7 @@ pictures: .venv/ready
 test-oldest: .venv/ready
 	.venv/bin/python .ci/lowest_versions.py > .venv/lowest.txt
 	$(PYTHON) -m venv .venv-oldest
-	.venv-oldest/bin/pip install -q -c .venv/lowest.txt -e ".[all]" hypothesis pytest pytest-xdist
+	.venv-oldest/bin/pip install -q -c .venv/lowest.txt -e ".[all]" hypothesis moocore pytest pytest-xdist
 	.venv-oldest/bin/python -m pytest -n 2 --dist worksteal -k "not ensemble" \
 		tests/integrations tests/test_examples.py tests/test_optimizer.py tests/test_space.py \
 		tests/storage/test_samples.py tests/variants/test_auto.py
