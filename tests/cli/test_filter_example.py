@@ -53,8 +53,7 @@ def test_the_filter_meets_its_specification_after_a_kill(cli, spawn):
 
 def test_the_filter_goes_on_under_a_tighter_limit_and_a_narrower_range(cli, spawn):
     copy_example()
-    edit("budget = 500", "budget = 90")
-    edit("target = 40", "")
+    edit("target = 40", "target = 99")
     process = spawn("run", "study.toml")
     wait_until(lambda: Path("study.db").exists() and counts(cli)[0] >= 30)
     process.terminate()
@@ -62,13 +61,14 @@ def test_the_filter_goes_on_under_a_tighter_limit_and_a_narrower_range(cli, spaw
     paid = [(row["id"], row["value"], row["f1"]) for row in results(cli)]
     assert any(float(f1) > 9e3 for _, _, f1 in paid)
 
+    edit("target = 99", "target = 40")
     edit("at_most = 1 ", "at_most = 0.5 ")
     edit("f1 = { low = 3e3, high = 15e3", "f1 = { low = 3e3, high = 9e3")
     assert "--adapt" in cli("run", "study.toml").refusal()
     status = cli("run", "study.toml", "--adapt", "--json").json
     rows = results(cli)
     assert [(row["id"], row["value"], row["f1"]) for row in rows[: len(paid)]] == paid
-    assert (len(rows), status["pending"]) == (90, 0)
+    assert (status["stop_reason"], status["pending"]) == ("target", 0)
     allowed = [r for r in rows if float(r["metric_ripple"]) <= 0.5 and float(r["f1"]) <= 9e3]
     assert status["best"]["value"] == max(float(row["value"]) for row in allowed)
     assert status["best"]["feasible"]
