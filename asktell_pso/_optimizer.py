@@ -115,12 +115,11 @@ class Optimizer:
             problem.space.to_codes([] if start is None else start),
             flag("distinct", distinct),
         )
-        definition.check()
         budget, adapt = _checked_budget(budget), flag("adapt", adapt)
         path = None if storage is None else files.resolve(storage)
         if definition.variant.needs_budget and budget is None and path is not None:
             budget = files.stored_budget(path)
-        changes.check_budget(definition.variant, budget)
+        definition.check(budget)
         workers = whole_number("workers", workers, at_least=1)
         engine = Engine(definition, budget, workers, _checked_seed(seed))
         engine.rules = StoppingRules(target, stall, max_time, spread)

@@ -111,6 +111,15 @@ def test_the_user_s_own_points_are_held_to_them():
     assert opt.ask(1).x.tolist() == [[0.1, 0.2, 0.7]]
 
 
+def test_an_enqueued_point_that_only_nearly_meets_a_new_equality_is_not_asked():
+    opt = pso.Optimizer(WEIGHTS, seed=0)
+    opt.enqueue([[0.333333] * 3, [0.1, 0.2, 0.7]])
+    opt.change(require=["w1 + w2 + w3 == 1"])
+    asked = opt.ask(2).x
+    assert asked[0].tolist() == [0.1, 0.2, 0.7]
+    assert asked.sum(axis=1) == pytest.approx(1, abs=1e-12)
+
+
 def test_requirements_combine_with_feasible():
     space, require, holds = CASES["weights"]
     opt = pso.Optimizer(space, "pso", require=require, feasible=lambda p: p["w1"] > 0.6, seed=0)

@@ -36,14 +36,13 @@ class Admission(Stateful):
         untried, feasibility = self.untried, self.feasibility
         starting = not swarm.iteration and ranking.UNSCORED in swarm.pbest_scores
         points, good = feasibility.repaired(points, starting)
-        if guarding := untried.active and not untried.exhausted:
-            waiting = np.concatenate((pending.flights().codes, queue))
-            untried.begin(waiting)
+        if guards := untried.guards:
+            untried.begin(waiting=np.concatenate((pending.flights().codes, queue)))
             good &= list(untried.claim(self._cube.decode(points)))
         good[good] = list(map(feasibility.admit, points[good]))
         for row in np.flatnonzero(~good):
             points[row], good[row] = self._replacement(points[row], swarm, starting)
-        if guarding and untried.exhausted:  # the last untried points go before any repeat
+        if guards and not untried.guards:  # the last untried points go before any repeat
             order = np.argsort(~good, kind="stable")
             return points[order], tags[order]
         return points, tags
@@ -51,20 +50,23 @@ class Admission(Stateful):
     def _replacement(
         self, point: np.ndarray, swarm: Swarm, starting: bool
     ) -> tuple[np.ndarray, bool]:
-        """An allowed point, and whether it is new. A grid is searched for a new one first."""
-        untried, feasibility, decode = self.untried, self.feasibility, self._cube.decode
-        guarding = untried.active and not untried.exhausted
-        if not (guarding and self._cube.combinations) and not feasibility.allows(point):
-            point = feasibility.replacement(point, swarm, starting)
-            if not guarding or next(untried.claim(decode(point[None]))):
-                return point, not untried.exhausted
-        if guarding and (other := self._untried_near(point)) is not None:
+        """An allowed point, and whether it is known to be new."""
+        untried, feasibility = self.untried, self.feasibility
+        # On a grid, a walk back to the allowed points would mostly end on a tried one.
+        is_grid = self._cube.combinations > 0
+        if is_grid and (other := self._untried_near(point)) is not None:
             return other, True
         if not feasibility.allows(point):
             point = feasibility.replacement(point, swarm, starting)
+            if untried.guards and next(untried.claim(self._cube.decode(point[None]))):
+                return point, True
+        if not is_grid and (other := self._untried_near(point)) is not None:
+            return other, True
         return point, False
 
     def _untried_near(self, point: np.ndarray) -> np.ndarray | None:
+        if not self.untried.guards:
+            return None
         for others in map(self.feasibility.met, self.untried.alternatives(point)):
             new = compress(others, self.untried.claim(self._cube.decode(others)))
             if (other := next(filter(self.feasibility.admit, new), None)) is not None:

@@ -16,9 +16,10 @@ from asktell_pso import variants
 from asktell_pso._checks import flag, reject_unknown, show, whole_number
 from asktell_pso._engine.definition import Definition, variant_difference
 from asktell_pso._engine.engine import Engine
+from asktell_pso._engine.feasibility import ANCHORS
 from asktell_pso._engine.history import History
 from asktell_pso._engine.records import ADDED, Records, object_column
-from asktell_pso._engine.untried import fingerprints
+from asktell_pso._models.numerics import fingerprints
 from asktell_pso._problem.limits import Limits
 from asktell_pso._problem.problem import Problem
 from asktell_pso._problem.requirements import checked_texts
@@ -71,9 +72,6 @@ _CHECKS: dict[str, Any] = {
 
 def changed(old: Engine, history: History, change: Change) -> tuple[Engine, History]:
     problem, variant = change.problem_from(old.problem), change.variant or old.definition.variant
-    check_budget(variant, old.context.budget)
-    if problem.requirements is not None:
-        problem.requirements.check_possible()
     before = history._records()
     mover = _Mover(old.space, problem, change.assume, before)
     codes, misfits = mover.carry(before.codes, before.column("misfits"))
@@ -104,11 +102,6 @@ def redone(old: Engine, history: History, ids: np.ndarray) -> tuple[Engine, Hist
     return engine, History(old.problem, [records])
 
 
-def check_budget(variant: variants.Variant, budget: int | None) -> None:
-    if variant.needs_budget and budget is None:
-        raise ValueError(f"Variant {variant.name!r} runs a schedule, so it needs a budget.")
-
-
 class _Mover:
     """Takes points from the old space into the new problem."""
 
@@ -134,7 +127,9 @@ class _Mover:
                 continue
             if not (misfit and misfit.outside):
                 kept.append(moved)
-        return np.concatenate(kept)
+        inside, requirements = np.concatenate(kept), self.problem.requirements
+        # A result may miss an equality by its rounding, but a point that is asked may not.
+        return inside if requirements is None else inside[requirements.hold(inside)]
 
 
 def _successor(
@@ -156,9 +151,13 @@ def _successor(
     definition = dataclasses.replace(
         old.definition, problem=mover.problem, variant=variant, start=start
     )
-    engine = Engine(definition, old.context.budget, old.context.workers, old.ledger.seed)
+    context = old.context
+    definition.check(context.budget)
+    # The old generator goes on, or the new swarm would start where the first one did.
+    rng = copy.deepcopy(old.rng)
+    engine = Engine(definition, context.budget, context.workers, old.ledger.seed, rng)
     engine.rules, engine.clock_origin = old.rules, old.clock_origin
-    engine.context.spent = old.context.spent
+    engine.context.spent = context.spent
     engine.curves.running = copy.deepcopy(old.curves.running)
     engine.misfits = {id: misfit for id, misfit in zip(ids, misfits, strict=True) if misfit}
     engine.pending.reset(
@@ -172,11 +171,9 @@ def _successor(
     if refunded is not None:
         ledger.count(refunded, sign=-1)
         engine.context.spent -= int(np.count_nonzero(refunded.column("phases") != ADDED))
-    # The old generator goes on, or the new swarm would start where the first one did.
-    engine.rng.bit_generator.state = old.rng.bit_generator.state
-    engine.start_search()
-    engine.admission.feasibility.consider(records.codes[records.counted][-32:])
-    engine.relearn(records)
+    engine.admission.feasibility.consider(records.those_counted().codes[-ANCHORS:])
+    engine.rank(records)
+    engine.teach(records)
     return engine
 
 

@@ -52,6 +52,9 @@ class Curves(Stateful):
         self._max_step, self._sign = problem.max_step, problem.objectives.signs[0]
         self._cube = problem.space.cube
         self.running: dict[int, dict[int, float]] = {}
+        self.forget_finished()
+
+    def forget_finished(self) -> None:
         self.finished: list[list[np.ndarray]] = []
         """The fields of some finished `Training`s, best first."""
         self.scores = np.empty(0, dtype=complex)

@@ -35,8 +35,11 @@ class Definition:
         as_published = self.variant.repeats_on_floats and self.problem.space.cube.continuous
         return not self.problem.noisy and (self.distinct or not as_published)
 
-    def check(self) -> None:
-        """Refuse requirements that cannot be met, before any budget is spent."""
+    def check(self, budget: int | None) -> None:
+        """Refuse a study that cannot run, before anything is spent on it."""
+        if self.variant.needs_budget and budget is None:
+            name = self.variant.name
+            raise ValueError(f"Variant {name!r} runs a schedule, so it needs a budget.")
         if (requirements := self.problem.requirements) is not None:
             requirements.check_possible()
             if not requirements.hold(self.start).all():

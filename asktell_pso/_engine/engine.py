@@ -15,7 +15,7 @@ from asktell_pso._engine.admission import Admission
 from asktell_pso._engine.batch import Batch
 from asktell_pso._engine.curves import Curve, Curves
 from asktell_pso._engine.definition import Definition
-from asktell_pso._engine.disagreement import FirstValues, say
+from asktell_pso._engine.disagreement import NoiseWatch
 from asktell_pso._engine.front import Front
 from asktell_pso._engine.history import History
 from asktell_pso._engine.ledger import Ledger
@@ -28,11 +28,18 @@ from asktell_pso._problem.problem import Problem
 from asktell_pso._space.carrying import Misfit
 from asktell_pso.variants import Context
 from asktell_pso.variants._assembly import start_search
-from asktell_pso.variants._interface import OUTSIDE
+from asktell_pso.variants._interface import OUTSIDE, Observations
 
 
 class Engine:
-    def __init__(self, definition: Definition, budget: int | None, workers: int, seed: int) -> None:
+    def __init__(
+        self,
+        definition: Definition,
+        budget: int | None,
+        workers: int,
+        seed: int,
+        rng: np.random.Generator | None = None,
+    ) -> None:
         problem = self.problem = definition.problem
         self.definition = definition
         self.space, self.cube = problem.space, problem.space.cube
@@ -44,7 +51,7 @@ class Engine:
         self.misfits: dict[int, Misfit] = {}
         """By id, for pending and cancelled points that were asked in an earlier space."""
         self.curves = Curves(problem)
-        self.rng = np.random.Generator(np.random.SFC64(seed))
+        self.rng = rng or np.random.Generator(np.random.SFC64(seed))
         self.admission = Admission(definition, self.rng)
         self.context = Context(
             geometry=self.cube,
@@ -62,7 +69,7 @@ class Engine:
         self.clock_origin = time.monotonic()
         self._widest_row = max(self.cube.dimension, len(self.space.names))
         self._restricted = self.admission.restricts
-        self._first_values = FirstValues()
+        self._noise_watch = None if problem.noisy or problem.objectives.several else NoiseWatch()
 
     @property
     def remaining(self) -> int | None:
@@ -127,7 +134,7 @@ class Engine:
             name: cells if isinstance(cells, np.ndarray) else object_column(cells)
             for name, cells in columns.items()
         }
-        return self._record(flights, self._observed(flights, readings)._replace(**given))
+        return self._record(flights, _observed(self.problem, flights, readings)._replace(**given))
 
     def tell(
         self,
@@ -147,7 +154,7 @@ class Engine:
             points = np.where(same[:, None], flights.points, self.cube.encode(codes))
             flights = flights._replace(points=points, codes=codes)
         self.context.spent += len(ids)
-        records = self._observed(flights, readings)
+        records = _observed(self.problem, flights, readings)
         if self.curves.running or stopped:
             curves = object_column(self.curves.close(ids))
             records = records._replace(curves=curves, stopped=stopped)
@@ -168,7 +175,7 @@ class Engine:
         self.admission.untried.reopen(flights.codes, self.ledger.cancelled_codes)
         self.ledger.cancel(ids, flights.codes)
         self.curves.close(ids)
-        self.search.release(flights.tags[flights.tags != OUTSIDE])
+        self._release(flights.tags)
 
     def reassign(self, ids: np.ndarray, owner: str | None) -> None:
         rows, found = self._find(ids)
@@ -184,13 +191,18 @@ class Engine:
         if self.history is not None:
             self.history = history
         if self.admission.untried.active:
-            records = history._records()
-            self.admission.untried.settle(records.codes[records.counted])
+            self.admission.untried.settle(history._records().those_counted().codes)
 
-    def relearn(self, records: Records) -> None:
-        """Rank results that are on record, and teach them to a search that did not ask them."""
-        tags = np.full(len(records.ids), OUTSIDE)
-        self._learn(records, tags, self.cube.encode(records.codes))
+    def rank(self, records: Records) -> None:
+        """Rank results that are already on record."""
+        if len((records := records.those_counted()).ids):
+            self.ranking.offer(records, *judge(self.problem, records))
+
+    def teach(self, records: Records) -> None:
+        """Show results that are already on record to a search that did not ask them."""
+        if len((records := records.those_counted()).ids):
+            tags, points = np.full(len(records.ids), OUTSIDE), self.cube.encode(records.codes)
+            self._teach(records, tags, points, *judge(self.problem, records))
 
     def dump_parts(self) -> dict[str, Any]:
         state = self.rng.bit_generator.state
@@ -222,16 +234,15 @@ class Engine:
         return self.ranking.reaches(self.problem.objectives.signs[0] * target)
 
     def _ask(self, count: int | None, owner: str | None) -> Flights:
+        """The enqueued points, and then the search's."""
         ledger, limit = self.ledger, self.remaining if count is None else count
         queued = ledger.queue[:limit] if len(ledger.queue) else ledger.queue
-        room = None if limit is None else limit - len(queued)
-        if room == 0 or (count is None and not self.search.batch_size()):
+        room = sys.maxsize if limit is None else limit - len(queued)
+        if not room or (count is None and not self.search.batch_size()):
             flights = self._outsiders(ledger.new_ids(len(queued)), queued, "enqueued", owner)
         else:
-            if count is None:
-                points, tags = self.search.propose_batch(room or sys.maxsize)
-            else:
-                points, tags = self.search.propose(count - len(queued))
+            propose = self.search.propose_batch if count is None else self.search.propose
+            points, tags = propose(room)
             if self._restricted:
                 swarm = self.search.swarm
                 points, tags = self.admission.admit(points, tags, swarm, self.pending, ledger.queue)
@@ -282,24 +293,8 @@ class Engine:
             raise self.ledger.not_pending(ids[~found][0])
         return rows
 
-    def _observed(self, flights: Flights, readings: Readings) -> Records:
-        values, notes, measured = readings
-        if notes is not None:
-            values = readings.widened(self.context.objectives).values
-        if limits := self.problem.limits:
-            measured = [limits.named(*each) for each in readings.constraints()]
-        return Records(
-            flights.ids,
-            flights.codes,
-            values,
-            flights.asked_at,
-            time.time(),
-            flights.phases,
-            object_column([note or None for note in notes]) if notes else None,
-            object_column(measured) if measured else None,
-        )
-
     def _record(self, flights: Flights, records: Records) -> Records:
+        """The one way of every new result: into the history, the ranking and the search."""
         if not len(records.ids):
             return records
         if self.problem.requirements is not None:
@@ -311,53 +306,69 @@ class Engine:
             self.history._append(records)
         if self.rules.max_time is not None:
             ledger.elapsed = self.elapsed
-        # The papers' variants on floats have no time for this, unless a point came from outside.
-        remark = (self._restricted or flights.tags[0] == OUTSIDE) and self._noise_in(records)
-        if self._learn(records, flights.tags, flights.points):
+        told = records.those_counted()
+        if told is not records:
+            self._release(flights.tags[~records.counted])
+            flights = flights.take(records.counted.nonzero()[0])
+        if len(told.ids) and self._rank_and_teach(told, flights):
             ledger.since_improvement = 0
         elif flights.phases is not ADDED:
             ledger.since_improvement += len(records.ids)
-        if remark:
-            ledger.remarked_on_noise = True
-            say(remark)
         return records
 
-    def _noise_in(self, records: Records) -> str | None:
-        if (
-            self.problem.noisy
-            or self.ledger.remarked_on_noise
-            or not isinstance(self.ranking, Best)
-        ):
-            return None
-        if records.misfits is not None or records.redone is not False:
-            records = records.take(records.counted)
-        return self._first_values.remark_on(records, self.ranking.lowest)
+    def _rank_and_teach(self, records: Records, flights: Flights) -> bool:
+        """Returns whether one of these results is the new best, or moves the front."""
+        # The papers' variants on floats have no time for this, unless a point came from outside.
+        if self._noise_watch and (self._restricted or flights.tags[0] == OUTSIDE):
+            self._noise_watch.see(records, self.ranking.records, self.ledger)
+        scores, observed = judge(self.problem, records)
+        leads = self.ranking.offer(records, scores, observed)
+        self._teach(records, flights.tags, flights.points, scores, observed)
+        return leads
 
-    def _learn(self, records: Records, tags: np.ndarray, points: np.ndarray) -> bool:
-        """Every result takes this way, when it arrives and after a change. True if it leads."""
-        if records.misfits is not None or records.redone is not False:
-            counted = records.counted
-            self.search.release(tags[~counted & (tags != OUTSIDE)])
-            records, tags, points = records.take(counted), tags[counted], points[counted]
-        if not len(tags):
-            return False
+    def _teach(
+        self,
+        records: Records,
+        tags: np.ndarray,
+        points: np.ndarray,
+        scores: np.ndarray,
+        observed: Observations | None,
+    ) -> None:
         if self._restricted:
             self.admission.untried.settle(records.codes)
-        scores, observed = judge(self.problem, records)
-        improved = self.ranking.offer(records, scores, observed)
         if records.curves is not None:
             scores, observed = self.curves.learn(records, scores, observed)
         if observed is None:
             self.search.learn(tags, points, scores)
         else:
             self.search.observe(tags, points, scores, observed)
-        return improved
+
+    def _release(self, tags: np.ndarray) -> None:
+        self.search.release(tags[tags != OUTSIDE])
 
     def _outsiders(
         self, ids: np.ndarray, codes: np.ndarray, phase: str, owner: str | None = None
     ) -> Flights:
         tags = np.full(len(ids), OUTSIDE, dtype=np.int64)
         return Flights(ids, tags, self.cube.encode(codes), codes, phase, time.time(), owner)
+
+
+def _observed(problem: Problem, flights: Flights, readings: Readings) -> Records:
+    values, notes, measured = readings
+    if notes is not None:
+        values = readings.widened(len(problem.objectives)).values
+    if limits := problem.limits:
+        measured = [limits.named(*each) for each in readings.constraints()]
+    return Records(
+        flights.ids,
+        flights.codes,
+        values,
+        flights.asked_at,
+        time.time(),
+        flights.phases,
+        object_column([note or None for note in notes]) if notes else None,
+        object_column(measured) if measured else None,
+    )
 
 
 def _new_ranking(problem: Problem) -> Best | Front:

@@ -14,7 +14,7 @@ from asktell_pso._state import Stateful
 from asktell_pso.swarm import Swarm
 
 MAX_TRIES = 10_000
-_ANCHORS = 32
+ANCHORS = 32
 
 
 class NoFeasiblePointError(ValueError):
@@ -67,7 +67,7 @@ class Feasibility(Stateful):
             self.remember(self._space.cube.encode(codes[allowed]))
 
     def remember(self, points: np.ndarray) -> None:
-        self.anchors = np.concatenate((self.anchors, points))[-_ANCHORS:]
+        self.anchors = np.concatenate((self.anchors, points))[-ANCHORS:]
 
     def met(self, points: np.ndarray) -> np.ndarray:
         """Those of the points that can be brought to meet the requirements, once they are."""

@@ -10,7 +10,7 @@ import numpy as np
 from asktell_pso import _state
 from asktell_pso._engine import records
 from asktell_pso._engine.definition import Data, Definition
-from asktell_pso._engine.untried import fingerprints
+from asktell_pso._models.numerics import fingerprints
 from asktell_pso._problem.objectives import Objectives
 from asktell_pso._problem.problem import Problem
 from asktell_pso._space import Space
@@ -38,7 +38,7 @@ def upgraded_run(run: Data, space: Space) -> Data:
             "untried": {"cursor": 0, "given_up": none},
             "feasibility": run["feasibility"],
         },
-        "tried": _state.dump(np.array(_tried(run["untried"], space), dtype=np.uint64)),
+        "tried": _state.dump(_tried(run["untried"], space)),
         "misfits": [],
         "ranking": {"score": ledger["best_score"], "records": run["best"] and _best(run["best"])},
     }
@@ -75,10 +75,10 @@ def _best(best: Data) -> Data:
     return records.dump(records.Records(*row, note, measured), with_times=True)
 
 
-def _tried(untried: Data, space: Space) -> list[int]:
+def _tried(untried: Data, space: Space) -> np.ndarray:
     """Format 1 kept a bit for each combination of a small discrete space."""
     bits = _state.parse(untried["bits"]) & _state.parse(untried["final"])
     if not bits.any():
-        return []
+        return np.empty(0, dtype=np.uint64)
     numbers = np.flatnonzero(np.unpackbits(bits, bitorder="little"))
     return fingerprints(space.cube.decode(space.cube.combination_points(numbers)))

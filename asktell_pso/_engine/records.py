@@ -62,6 +62,9 @@ class Records(NamedTuple):
         """The results that rank, and that a search learns from."""
         return ~(self.outside | self.redone)
 
+    def those_counted(self) -> Records:
+        return self if self.misfits is None and self.redone is False else self.take(self.counted)
+
     @staticmethod
     def joined(pages: Sequence[Records]) -> Records:
         def merge(name: str) -> Any:

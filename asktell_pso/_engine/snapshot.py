@@ -10,7 +10,6 @@ import numpy as np
 
 from asktell_pso import _state
 from asktell_pso._engine import format_1
-from asktell_pso._engine.curves import Curves
 from asktell_pso._engine.definition import Data, Definition
 from asktell_pso._engine.engine import Engine
 from asktell_pso._engine.front import Front
@@ -96,13 +95,10 @@ def blank(definition: Definition, run: Data) -> Engine:
 
 def _rebuild_search(engine: Engine, history: History | None, old_search: Data) -> None:
     engine.start_search()
-    ranked, running = engine.ranking.dump(with_times=True), engine.curves.running
     if history:
-        engine.curves = Curves(engine.problem)
-        engine.curves.running = running
-        engine.relearn(history._records())
+        engine.curves.forget_finished()
+        engine.teach(history._records())
     elif (recalled := format_1.recalled(old_search)) is not None:
         engine.search.learn(np.full(len(recalled[0]), OUTSIDE), *recalled)
     elif (records := engine.ranking.records) is not None:
-        engine.relearn(records)
-    engine.ranking.restore(ranked)  # it knew these results already
+        engine.teach(records)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from asktell_pso._models.numerics import fingerprints
 from asktell_pso._space.cube import Cube
 from asktell_pso._state import Stateful
 from asktell_pso.swarm import walls
@@ -34,8 +35,10 @@ class Untried(Stateful):
         return self._active
 
     @property
-    def exhausted(self) -> bool:
-        return 0 < self._cube.combinations <= self.cursor and bool(self._cube.levels.all())
+    def guards(self) -> bool:
+        """Whether repeats are refused now. They are not once a whole grid has been tried."""
+        is_exhausted = 0 < self._cube.combinations <= self.cursor and self._cube.levels.all()
+        return self._active and not is_exhausted
 
     @property
     def settled(self) -> set[int]:
@@ -44,7 +47,7 @@ class Untried(Stateful):
 
     def settle(self, codes: np.ndarray) -> None:
         if self._active:
-            self._settled.update(fingerprints(codes))
+            self._settled.update(fingerprints(codes).tolist())
 
     def reopen(self, cancelled: np.ndarray, earlier: np.ndarray) -> None:
         """A cancelled point is untried again, unless it was cancelled `earlier` as well.
@@ -52,18 +55,18 @@ class Untried(Stateful):
         Otherwise a caller who always cancels it would get no other.
         """
         if self._active:
-            twice = np.intersect1d(_mixed(cancelled), _mixed(earlier))
+            twice = np.intersect1d(fingerprints(cancelled), fingerprints(earlier))
             self.given_up = np.concatenate((self.given_up, twice))[-len(earlier) :]
             self.cursor = 0
 
     def begin(self, waiting: np.ndarray) -> None:
         """Start an ask, beside the points that are in flight or enqueued."""
-        self._held = set(fingerprints(waiting)) if len(waiting) else set()
+        self._held = set(fingerprints(waiting).tolist()) if len(waiting) else set()
         self._held.update(self.given_up.tolist())
 
     def claim(self, codes: np.ndarray) -> Iterator[bool]:
         """Whether each point is untried. It counts as tried once that has been said."""
-        for key in fingerprints(codes):
+        for key in fingerprints(codes).tolist():
             is_new = key not in self._settled and key not in self._held
             self._held.add(key)
             yield is_new
@@ -81,20 +84,5 @@ class Untried(Stateful):
                 break
             yield cube.combination_points(np.array([turn * stride % count for turn in turns]))
             self.cursor = turns.stop
-        for _ in range(0 if self.exhausted else 16):
+        for _ in range(16 if self.guards else 0):
             yield self._rng.uniform(-1.0, 1.0, (_CHUNK, len(point)))
-
-
-def fingerprints(codes: np.ndarray) -> list[int]:
-    return _mixed(codes).tolist()
-
-
-def _mixed(codes: np.ndarray) -> np.ndarray:
-    """64 bits for each row: the sum of its numbers' bits, each stirred as in SplitMix64."""
-    # All NaNs are one value here, and so are both zeros.
-    bits = np.ascontiguousarray(np.fmin(codes, np.inf) + 0.0).view(np.uint64)
-    bits += np.arange(1, codes.shape[1] + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        bits ^= bits >> np.uint64(shift)
-        bits *= np.uint64(factor)
-    return (bits ^ (bits >> np.uint64(31))).sum(axis=1, dtype=np.uint64)

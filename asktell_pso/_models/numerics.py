@@ -48,15 +48,23 @@ def stacked(upper: np.ndarray, lower: np.ndarray) -> np.ndarray:
     return table
 
 
-def fingerprints(points: np.ndarray) -> np.ndarray:
-    """One number for each point. Weights that share no ratio keep a grid's points apart."""
-    return (points * np.cos(np.arange(1.0, points.shape[1] + 1))).sum(axis=1)
+def fingerprints(rows: np.ndarray) -> np.ndarray:
+    """64 bits for each row: the sum of its numbers' bits, each stirred as in SplitMix64.
+
+    Saved states hold these, so they must not change.
+    """
+    # All NaNs are one value here, and so are both zeros.
+    bits = np.ascontiguousarray(np.fmin(rows, np.inf) + 0.0).view(np.uint64)
+    bits += np.arange(1, rows.shape[1] + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits ^= bits >> np.uint64(shift)
+        bits *= np.uint64(factor)
+    return (bits ^ (bits >> np.uint64(31))).sum(axis=1, dtype=np.uint64)
 
 
 def new_rows(candidates: np.ndarray, known: np.ndarray) -> np.ndarray:
     """The rows of `candidates` that are neither known nor an earlier row again."""
-    points = np.concatenate((known, candidates))
-    keys = fingerprints(points)
+    keys = fingerprints(np.concatenate((known, candidates)))
     firsts = np.unique(keys, return_index=True)[1] - len(known)
     return np.sort(firsts[firsts >= 0])
 
