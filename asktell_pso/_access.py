@@ -101,6 +101,14 @@ class Access:
     def memo(self, text: str) -> None:
         self._store.engine.ledger.memo = text
 
+    @property
+    def remarked_on_noise(self) -> bool:
+        return self._store.engine.ledger.remarked_on_noise
+
+    @remarked_on_noise.setter
+    def remarked_on_noise(self, remarked: bool) -> None:
+        self._store.engine.ledger.remarked_on_noise = remarked
+
     def observations(self) -> tuple[Records, np.ndarray]:
         """The history as columns, and the score of each row."""
         with self.reading():

@@ -13,7 +13,7 @@ from tests.studies import ROOT, run_script
 LAYERS = [
     *("_checks", "_state", "_space", "_problem", "swarm", "_models", "variants"),
     *("_engine", "_storage", "_optimizer", "_access"),
-    *("unbounded", "_driver", "_exchange", "_simulator", "functions", "report", "_cli", "__main__"),
+    *("hosting", "_driver", "_exchange", "_simulator", "functions", "report", "_cli", "__main__"),
 ]
 CORE = ROOT / "asktell_pso"
 ADAPTERS = sorted(path.parent.name for path in ROOT.glob("integrations/*/__init__.py"))

@@ -13,6 +13,7 @@ from asktell_pso._problem.objectives import DIRECTIONS
 from asktell_pso._simulator import Output
 from asktell_pso._simulator.output import LIMIT_KEYS
 from asktell_pso._space import Categorical, Float, Int, Parameter
+from asktell_pso.hosting import NO_CURVE, Refusals
 
 MAX_ENTRIES = 10_000
 MAX_CHOICES = 100_000
@@ -52,6 +53,7 @@ _HOMES = {
     **dict.fromkeys(_SOURCE_KEYS, "in [objective]"),
     "screened": 'in the variant, as in variant = { name = "pso-hs", screened = true }',
 }
+_REFUSED = Refusals("The command line", early_stopping=NO_CURVE).options
 _RANGE_EXAMPLE = '{ low = 0, high = 1 } or { choices = ["a", "b"] }'
 
 T = TypeVar("T")
@@ -62,7 +64,7 @@ def table(data: Any, keys: Collection[str] | None = None) -> dict[str, Any]:
         raise ValueError(f"expected a table of keys and values, not {show(data)}.")
     for key in data:
         if keys is not None and key not in keys:
-            hint = suggestion(key, keys)
+            hint = _REFUSED.get(key) or suggestion(key, keys)
             if key in _HOMES:
                 hint = f"It belongs {_HOMES[key]}.{f' {hint}' if hint.startswith('Did') else ''}"
             raise ValueError(f"unknown key {show(key)}. {hint}")

@@ -59,7 +59,9 @@ def current() -> Evaluation:
     if (evaluation := CURRENT.get()) is None:
         raise RuntimeError(
             "current() works only inside an objective that minimize or its kin has called, in that "
-            "call's own thread. A vectorized objective serves many points at once, so it has none."
+            "call's own thread. A vectorized objective serves many points at once, so it has none. "
+            "With ask and tell or an adapter, your code or the host starts the evaluations. Use "
+            "its own ids, such as candidate.id or trial.number."
         )
     return evaluation
 

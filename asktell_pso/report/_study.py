@@ -41,7 +41,8 @@ class Study:
         if not isinstance(optimizer, Optimizer):
             raise ValueError(
                 f"Expected an Optimizer or the result of minimize, not {show(source)}. "
-                "Optimizer.load(path) reads one from a study file."
+                "Optimizer.load(path) reads one from a study file. Optuna, Nevergrad, scikit-learn "
+                "and SciPy keep their results themselves. Use their own plots and tables."
             )
         access = Access(optimizer)
         with access.reading():

@@ -13,11 +13,13 @@ from gest_api import Generator
 from gest_api.vocs import VOCS
 
 import asktell_pso as pso
+from asktell_pso.hosting import NO_CURVE, Refusals
 from asktell_pso_gest import _vocs
 
 Row = dict[str, Any]
 
 
+@Refusals("PSOGenerator", early_stopping=NO_CURVE)
 class PSOGenerator(Generator):
     """Suggests points with a swarm, and ingests their results in any order.
 

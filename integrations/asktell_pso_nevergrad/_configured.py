@@ -5,9 +5,10 @@ from __future__ import annotations
 from nevergrad.optimization import base
 
 from asktell_pso import variants
-from asktell_pso_nevergrad._optimizer import SwarmOptimizer
+from asktell_pso_nevergrad._optimizer import REFUSALS, SwarmOptimizer
 
 
+@REFUSALS
 class PSO(base.ConfiguredOptimizer):
     """A variant as a Nevergrad optimizer: `PSO()(parametrization, budget=200, num_workers=4)`.
 

@@ -10,7 +10,7 @@ import numpy as np
 from nevergrad.parametrization import _datalayers as layers
 
 import asktell_pso as pso
-from asktell_pso.unbounded import Axis, numeric_axis
+from asktell_pso.hosting import Axis, numeric_axis
 
 When = dict[str, list[int]] | None
 

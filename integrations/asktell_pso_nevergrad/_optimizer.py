@@ -11,12 +11,21 @@ from nevergrad.optimization import base
 from nevergrad.optimization.multiobjective.core import HypervolumePareto, ParetoFront
 
 import asktell_pso as pso
-from asktell_pso.unbounded import GrowingSearch
+from asktell_pso.hosting import NO_CURVE, GrowingSearch, Refusals
 from asktell_pso_nevergrad._translation import Translation
 
 _CLIPPED_LOSS = 5e20  # what Nevergrad turns NaN and inf into
 
+REFUSALS = Refusals(
+    "PSO",
+    early_stopping=NO_CURVE,
+    changing="Nevergrad freezes its parametrization. Make a new optimizer, and tell it the old "
+    "results.",
+    redoing="Nevergrad never takes a result back. Use suggest to run a point once more.",
+)
 
+
+@REFUSALS
 class SwarmOptimizer(base.Optimizer):
     _noisy = False  # a dump from 0.1.0 lacks it
 
@@ -67,6 +76,8 @@ class SwarmOptimizer(base.Optimizer):
         if loss is None:
             raise TypeError("tell needs a loss, not None. Tell NaN for a failed evaluation.")
         losses = pso.read_numbers("A loss", loss)
+        if self._noisy and len(losses) > 1:  # the core refuses, before Nevergrad notes the count
+            pso.Optimizer([(0, 1)], direction=["minimize"] * len(losses), noisy=True)
         told = losses[0] if len(losses) == 1 else losses
         super().tell(candidate, told, self._told_excesses or None, penalty_style)
         if isinstance(candidate, ng.p.MultiobjectiveReference):
@@ -104,14 +115,6 @@ class SwarmOptimizer(base.Optimizer):
         )
         picker.extend([c for c in front if (c.losses <= corner).all()] or front)
         return picker.pareto_front(size, subset, subset_tentatives)
-
-    def _num_objectives_set_callback(self) -> None:
-        if (count := self.num_objectives) > 1:
-            try:  # the core refuses options that cannot serve several objectives
-                pso.Optimizer([(0, 1)], direction=["minimize"] * count, noisy=self._noisy)
-            except ValueError:
-                self._num_objectives = 0
-                raise
 
     def _preprocess_multiobjective(self, candidate: ng.p.Parameter) -> float:
         return 0.0

@@ -8,7 +8,7 @@ from typing import Any
 
 import nevergrad as ng
 
-from asktell_pso.unbounded import Axis
+from asktell_pso.hosting import Axis
 from asktell_pso_nevergrad._leaves import Leaf, Options, When, leaf_for
 
 Params = dict[str, Any]
@@ -52,8 +52,8 @@ class Translation:
                 # Repetitions share their options, so any of them may be in use.
                 chosen = {names[0]: [index]} if len(names) == 1 else when
                 self._walk(option, (*path, "choices", index), chosen)
-        elif isinstance(node, ng.p.Container):
-            for key in sorted(node._content):
+        elif isinstance(node, ng.p.Dict | ng.p.Tuple):
+            for key in sorted(node.keys()) if isinstance(node, ng.p.Dict) else range(len(node)):
                 self._walk(node[key], (*path, key), when)
         elif node.dimension:
             self._add(path, leaf_for(node, when))

@@ -13,11 +13,12 @@ from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 import asktell_pso as pso
+from asktell_pso.hosting import first_share
 from asktell_pso_optuna._host import survives_storage
 from asktell_pso_optuna._layout import Layout, Point, infer_layout
 from asktell_pso_optuna._reviews import Reviews
 from asktell_pso_optuna._settings import Settings
-from asktell_pso_optuna._shares import check_searchable, first_value
+from asktell_pso_optuna._shares import any_value_at, check_searchable
 from asktell_pso_optuna._swarm import TrialSwarm
 
 # A trial that is still choosing its parameters this many trials later has probably died.
@@ -50,6 +51,8 @@ class Follower:
         self._reviews = Reviews()
         self._layout = Layout()
         self._swarm: TrialSwarm | None = None
+        self._in_step = False
+        """Whether the swarm has the present layout and has learned every finished trial."""
 
     def begin(self, number: int) -> None:
         with self._lock:
@@ -100,7 +103,7 @@ class Follower:
         check_searchable(name, distribution)
         plan = self._plans.get(number)
         if plan is None or name not in plan.point:
-            return first_value(self._entropy, number, name, distribution)
+            return any_value_at(distribution, first_share(self._entropy, number, name))
         return plan.layout.axes[name].decode(plan.point[name], distribution)
 
     def _catch_up(self, study: Study) -> None:
@@ -110,29 +113,29 @@ class Follower:
         finished = [trial for trial in changed if trial.state.is_finished()]
         self._running = [trial for trial in changed if trial.state == TrialState.RUNNING]
         # If this is interrupted, the next trial rebuilds the swarm rather than lose results.
-        swarm, layout, self._swarm = self._swarm, self._layout, None
+        in_step, layout, self._in_step = self._in_step, self._layout, False
         for trial in finished:
             self._finished.add(trial.number)
             self._plans.pop(trial.number, None)
         if not layout.axes or sum(self._reviews.note(trial, layout) for trial in changed):
             self._review()
-        if swarm is not None and self._layout == layout:
-            swarm.learn(finished)
-            self._swarm = swarm
+        if self._swarm is not None and in_step and self._layout == layout:
+            self._swarm.learn(finished)
+            self._in_step = True
 
     def _review(self) -> None:
         layout = infer_layout(self._trials, self._pinned)
-        if layout != self._layout:
-            self._swarm = None
+        self._in_step &= layout == self._layout
         self._layout = layout
 
     def _built_swarm(self, number: int) -> TrialSwarm:
-        if self._swarm is None:
+        if self._swarm is None or not self._in_step:
             # With the trial's number in the seed, equal seeds never replay each other's points.
             rng = np.random.default_rng([self._entropy, number])
             self._swarm = TrialSwarm(
-                self._layout, self._trials, self._directions, self._settings, rng
+                self._layout, self._trials, self._directions, self._settings, rng, self._swarm
             )
+            self._in_step = True
         return self._swarm
 
     def _propose(self, number: int) -> Point:

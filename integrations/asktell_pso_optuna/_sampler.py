@@ -15,6 +15,7 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
 import asktell_pso as pso
+from asktell_pso.hosting import Refusals
 from asktell_pso_optuna._follower import Follower
 from asktell_pso_optuna._host import ConstraintsFunc, store_constraints, whole_study
 from asktell_pso_optuna._settings import checked_settings
@@ -28,6 +29,12 @@ class Recommendation(NamedTuple):
     error: float | None
 
 
+@Refusals(
+    "PSOSampler",
+    requirements="Optuna shows the space only as trials run. Let one range depend on another "
+    "parameter, or state a constraint.",
+    redoing="Optuna never takes a result back. Use study.enqueue_trial to run a point once more.",
+)
 class PSOSampler(BaseSampler):
     """An Optuna sampler that searches with a particle swarm, for one objective or several.
 

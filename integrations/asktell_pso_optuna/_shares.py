@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-import zlib
 from typing import Any
 
-import numpy as np
 from optuna.distributions import (
     BaseDistribution,
     CategoricalDistribution,
@@ -15,8 +13,6 @@ from optuna.distributions import (
 )
 
 Range = FloatDistribution | IntDistribution
-
-_STRATA = 16
 
 
 def check_searchable(name: str, distribution: BaseDistribution) -> None:
@@ -65,15 +61,8 @@ def reflected(share: float) -> float:
     return 1 - abs(share % 2 - 1)
 
 
-def first_value(entropy: int, number: int, name: str, distribution: BaseDistribution) -> Any:
-    """A value for a parameter that the swarm does not know yet.
-
-    Consecutive trials form a Latin hypercube, so workers that start together spread out.
-    """
-    block, row = divmod(number, _STRATA)
-    name_key = zlib.crc32(name.encode(errors="backslashreplace"))
-    rng = np.random.default_rng([entropy, name_key, block])
-    share = float((rng.permutation(_STRATA) + rng.random(_STRATA))[row]) / _STRATA
+def any_value_at(distribution: BaseDistribution, share: float) -> Any:
+    """As `value_at`, for choices too."""
     if isinstance(distribution, Range):
         return value_at(distribution, share)
     assert isinstance(distribution, CategoricalDistribution)

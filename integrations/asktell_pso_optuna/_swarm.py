@@ -9,18 +9,16 @@ import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
 import asktell_pso as pso
+from asktell_pso import hosting
 from asktell_pso_optuna._layout import Layout, Point
-from asktell_pso_optuna._leads import leads
 from asktell_pso_optuna._outcomes import MAX_STEP, Outcomes, curve_of
 from asktell_pso_optuna._settings import Settings
 
 _Results = list[tuple[FrozenTrial, Point]]
 
-_SHARE_OFF_A_CORNER = 0.1
-
 
 class TrialSwarm:
-    """It starts from all of `trials`, whichever sampler made them."""
+    """It starts from all of `trials`, whichever sampler made them, in the place of `former`."""
 
     def __init__(
         self,
@@ -29,9 +27,10 @@ class TrialSwarm:
         directions: list[str],
         settings: Settings,
         rng: np.random.Generator,
+        former: TrialSwarm | None,
     ) -> None:
         self._layout, self._rng = layout, rng
-        self._outcomes = Outcomes(constrained=settings.constraints_func is not None)
+        self._outcomes = Outcomes(directions, constrained=settings.constraints_func is not None)
         self._tickets: dict[int, tuple[int, Point]] = {}
         self._numbers: dict[int, int] = {}
 
@@ -51,8 +50,10 @@ class TrialSwarm:
             distinct=not settings.noisy,
             max_step=MAX_STEP if len(directions) == 1 else None,
         )
+        if former is not None:
+            hosting.take_over(self._optimizer, former._optimizer)
         self._tell(inside)
-        self._optimizer.enqueue(leads(layout, located, self._outcomes, directions, rng))
+        self._optimizer.enqueue(self._leads(located))
 
     def knows(self, number: int) -> bool:
         return number in self._tickets
@@ -82,31 +83,27 @@ class TrialSwarm:
                     self._tickets[trial.number] = id, point
 
     def propose(self, number: int, rivals: int) -> Point:
-        """A point for this trial, while `rivals` other processes are choosing theirs.
+        """A point for this trial, while `rivals` other processes are choosing theirs."""
+        candidate = hosting.ask_after(self._optimizer, rivals, self._rng)
+        self._tickets[number] = candidate.id, candidate.params
+        return candidate.params
 
-        They see the same results and may make the same choices, so the first choices are theirs.
-        """
-        batch = self._optimizer.ask(rivals + 1)
-        point = batch[rivals].params
-        if rivals:
-            self._optimizer.cancel(batch[:rivals])
-            point = self._off_a_corner(point)
-        self._tickets[number] = batch[rivals].id, point
-        return point
-
-    def _off_a_corner(self, point: Point) -> Point:
-        """Of all continuous points, only corners are likely to be chosen twice by chance."""
-        axes, ends = self._layout.axes, {}
-        for name, code in point.items():
-            parameter = axes[name].parameter(None)
-            if isinstance(parameter, pso.Float) and parameter.step is None:
-                if code not in (parameter.low, parameter.high):
-                    return point
-                ends[name] = float(code == parameter.high)
-        return point | {
-            name: axes[name].at(abs(end - _SHARE_OFF_A_CORNER * self._rng.random()))
-            for name, end in ends.items()
-        }
+    def _leads(self, located: Sequence[tuple[FrozenTrial, Point | None]]) -> list[Point]:
+        """The best trials from before an edit of the objective, as points of its present space."""
+        completed = [(t, point) for t, point in located if t.state == TrialState.COMPLETE]
+        outside = [trial for trial, point in completed if point is None and trial.params]
+        if not outside:
+            return []
+        known, taken, points = self._outcomes.known, [point for _, point in located], list[Point]()
+        for position in hosting.leads(
+            [known(trial) for trial in outside],
+            [known(trial) for trial, point in completed if point],
+            since=sum(trial.number > outside[-1].number for trial, _ in located if trial.params),
+        ):
+            point = self._layout.nearest_point(outside[position], self._rng)
+            if point not in taken + points:
+                points.append(point)
+        return points
 
     def _failed_in_flight(self, trial: FrozenTrial) -> bool:
         return self.knows(trial.number) and trial.state != TrialState.COMPLETE

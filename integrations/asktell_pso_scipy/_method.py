@@ -13,13 +13,14 @@ import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 import asktell_pso as pso
-from asktell_pso.unbounded import Axis, GrowingSearch, numeric_axis
+from asktell_pso.hosting import NO_CURVE, NO_STUDY, Axis, GrowingSearch, Refusals, numeric_axis
 from asktell_pso_scipy._problem import Sides, read_bounds, read_constraints
 
 Params = dict[str, Any]
 
 EVALUATIONS_PER_VARIABLE = 200
 _DERIVATIVES = {"jac", "hess", "hessp"}
+_REFUSALS = Refusals("minimize_pso", early_stopping=NO_CURVE, resuming=NO_STUDY, changing=NO_STUDY)
 
 
 def minimize_pso(
@@ -55,9 +56,7 @@ def minimize_pso(
             best, and the result also has its `estimate` and that estimate's standard `error`.
         disp: Print the outcome.
     """
-    ignored = [name for name in unknown.keys() - _DERIVATIVES if unknown[name] is not None]
-    if ignored:
-        warnings.warn(f"Unknown solver options: {', '.join(sorted(ignored))}", OptimizeWarning, 3)
+    _warn_of_ignored({name for name, given in unknown.items() if given is not None} - _DERIVATIVES)
     axes, start = _read_space(x0, bounds, scale)
     limits = read_constraints(constraints, catol)
     strict = [limit for limit in limits if limit.keeps_feasible]
@@ -99,6 +98,14 @@ def minimize_pso(
     if disp:
         print(f"{message} Best value: {result.fun:g}, after {result.nfev} evaluations.")
     return result
+
+
+def _warn_of_ignored(options: set[str]) -> None:
+    """By SciPy's convention an unknown option is no error, so that methods can be swapped."""
+    if options:
+        reasons = [_REFUSALS.options[name] for name in sorted(options & _REFUSALS.options.keys())]
+        lines = [f"Unknown solver options: {', '.join(sorted(options))}", *reasons]
+        warnings.warn("\n".join(lines), OptimizeWarning, 4)
 
 
 def _described(best: pso.Result, sides: list[Sides], noisy: bool) -> dict[str, Any]:

@@ -13,12 +13,24 @@ from sklearn.utils import check_random_state
 from sklearn.utils._param_validation import Interval
 
 import asktell_pso as pso
+from asktell_pso.hosting import NO_CURVE, NO_STUDY, Refusals
 from asktell_pso_sklearn._batches import SameFolds, batch_size
 from asktell_pso_sklearn._candidates import Candidates
 from asktell_pso_sklearn._results import Results, Table
 from asktell_pso_sklearn._space import SearchSpace
 
 
+@Refusals(
+    "PSOSearchCV",
+    limits="A scikit-learn search has no constraints. Score the measurement too, list it in "
+    "metric, and let refit pick from the front.",
+    requirements="A scikit-learn search has no constraints. Leave combinations out with a list of "
+    "dicts.",
+    early_stopping=NO_CURVE,
+    resuming=NO_STUDY,
+    changing=NO_STUDY,
+    redoing=NO_STUDY,
+)
 class PSOSearchCV(BaseSearchCV):
     """`RandomizedSearchCV`, with each candidate chosen from the scores of the earlier ones.
 

@@ -5,7 +5,13 @@ import pytest
 
 
 @pytest.mark.parametrize(
-    ("extra", "host"), [("sklearn", "sklearn"), ("nevergrad", "nevergrad"), ("gest", "gest_api")]
+    ("extra", "host"),
+    [
+        ("optuna", "optuna"),
+        ("sklearn", "sklearn"),
+        ("nevergrad", "nevergrad"),
+        ("gest", "gest_api"),
+    ],
 )
 def test_import_without_the_host_names_the_extra(extra, host):
     script = f"import sys; sys.modules[{host!r}] = None; import asktell_pso_{extra}"

@@ -1,5 +1,6 @@
 """One small problem that every way in is given, and that keeps what it was asked."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ STEPS = 9
 class Answer(NamedTuple):
     """What a way in recommends: its best point or its front, as `(x, y)` pairs."""
 
+    write_report: Callable
     points: list
     estimate: float | None = None
 

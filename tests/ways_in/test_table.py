@@ -1,4 +1,4 @@
-"""Each cell of the table in docs/ways-in.md: the feature works, or it is refused by name."""
+"""Each cell of the table in docs/ways-in.md: it works, or is refused with its reason."""
 
 import re
 from functools import partial
@@ -25,6 +25,10 @@ CELLS = {
     (feature, way): cell
     for feature, *cells in ROWS
     for way, cell in zip(HEAD[1:], cells, strict=True)
+}
+REASONS = {
+    f"no ({number})": " ".join(text.replace("`", "").split())
+    for number, text in re.findall(r"^(\d+)\. (.*(?:\n +.*)*)", PAGE, re.M)
 }
 
 
@@ -98,35 +102,44 @@ def context(run):
     assert task.contexts == [(id, 0) for id in range(task.budget)]
 
 
-# For each feature, how to try it and what a refusal of it must say.
+def the_report(run):
+    run(task := Task()).write_report("page.html")
+    assert f"The best value is {min(map(sum, task.asked)):.6g}" in Path("page.html").read_text(
+        "utf-8"
+    )
+
+
 FEATURES = {
-    "Several objectives": (several_objectives, "no place for a front"),
-    "Limits on measurements": (partial(limited_by, pso.Limit(0.9, 0.5)), "constraints"),
-    "Equalities": (partial(limited_by, pso.Limit(equals=0.7, tolerance=0.2)), "constraints"),
-    "Constraints known beforehand": (known_beforehand, "require"),
-    "Early stopping": (early_stopping, "max_step"),
-    "Noise": (noise, "noisy"),
-    "Screening": (screening, "screened"),
-    "Resuming": (resuming, "storage"),
-    "Changing the space halfway": (changing, "storage|adapt"),
-    "Redoing a result": (redoing, "storage|redo"),
-    "The evaluation's id and slot": (context, r"current\(\)"),
+    "Several objectives": several_objectives,
+    "Limits on measurements": partial(limited_by, pso.Limit(0.9, 0.5)),
+    "Equalities": partial(limited_by, pso.Limit(equals=0.7, tolerance=0.2)),
+    "Constraints known beforehand": known_beforehand,
+    "Early stopping": early_stopping,
+    "Noise": noise,
+    "Screening": screening,
+    "Resuming": resuming,
+    "Changing the space halfway": changing,
+    "Redoing a result": redoing,
+    "The evaluation's id and slot": context,
+    "The report": the_report,
 }
 
 
 def test_the_table_is_whole():
     assert set(CELLS) == {(feature, way) for feature in FEATURES for way in WAYS}
-    reasons = {f"no ({number})" for number in re.findall(r"^(\d+)\. ", PAGE, re.M)}
-    assert set(CELLS.values()) == {"yes", *reasons}
+    assert set(CELLS.values()) == {"yes", *REASONS}
 
 
 @pytest.mark.parametrize(("feature", "way"), CELLS)
 def test_a_cell(feature, way, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    attempt, refusal = FEATURES[feature]
-    run = partial(WAYS[way], variant=SWARM)
-    if CELLS[feature, way] == "yes":
-        attempt(run)
+    attempt, cell = (
+        partial(FEATURES[feature], partial(WAYS[way], variant=SWARM)),
+        CELLS[feature, way],
+    )
+    if cell == "yes":
+        attempt()
     else:
-        with pytest.raises((ValueError, TypeError, RuntimeError, OptimizeWarning), match=refusal):
-            attempt(run)
+        refusals = ValueError, TypeError, AttributeError, RuntimeError, OptimizeWarning
+        with pytest.raises(refusals, match=re.escape(REASONS[cell])):
+            attempt()

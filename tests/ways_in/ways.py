@@ -10,6 +10,7 @@ import io
 import json
 import pickle
 import warnings
+from functools import partial
 from pathlib import Path
 
 import nevergrad as ng
@@ -20,6 +21,7 @@ from scipy import optimize
 from sklearn.base import BaseEstimator
 
 import asktell_pso as pso
+from asktell_pso import report
 from asktell_pso._cli import main
 from asktell_pso_gest import PSOGenerator
 from asktell_pso_nevergrad import PSO
@@ -31,10 +33,16 @@ from tests.ways_in.task import Answer, pair
 STORAGE = "study.db"
 
 
-def answer_of(optimizer, task):
+def answer_from(source, points, estimate=None):
+    """`source` is what holds the results, and so what a user would hand to the report."""
+    return Answer(partial(report.write_html, source), points, estimate)
+
+
+def answer_of(source, task):
+    optimizer = getattr(source, "optimizer", source)
     if task.objectives > 1:
-        return Answer([pair(result.params) for result in optimizer.front])
-    return Answer([pair(optimizer.best.params)], optimizer.best.estimate)
+        return answer_from(source, [pair(result.params) for result in optimizer.front])
+    return answer_from(source, [pair(optimizer.best.params)], optimizer.best.estimate)
 
 
 def range_of(limit):
@@ -73,7 +81,7 @@ def through_the_driver(task, redo=(), **options):
         pso.Optimizer(task.space, **options).redo(redo)
     function = task.curve if "max_step" in options else objective
     result = pso.optimize(function, task.space, progress=False, **core_options(task, options))
-    return answer_of(result.optimizer, task)
+    return answer_of(result, task)
 
 
 def command(name, *arguments):
@@ -120,10 +128,12 @@ def through_the_command_line(
     for result in optimizer.history[len(task.asked) :]:
         task.asked.append(pair(result.params))
         task.contexts.append((result.id, result.metrics["slot"]))
-    return answer_of(optimizer, task)
+    return answer_of(optimizer, task)._replace(write_report=partial(command, "report", "-o"))
 
 
-def through_optuna(task, constraints=None, storage=None, adapt=False, max_step=None, **options):
+def through_optuna(
+    task, constraints=None, storage=None, adapt=False, max_step=None, redo=(), **options
+):
     def objective(trial):
         params = {name: trial.suggest_float(name, p.low, p.high) for name, p in task.space.items()}
         if max_step is None:
@@ -143,14 +153,16 @@ def through_optuna(task, constraints=None, storage=None, adapt=False, max_step=N
         study_name="study",
         load_if_exists=True,
     )
+    if redo:
+        study.sampler.redo(redo)
     study.optimize(objective, task.budget - len(study.trials))
     if task.objectives > 1:
-        return Answer([pair(trial.params) for trial in study.best_trials])
+        return answer_from(study, [pair(trial.params) for trial in study.best_trials])
     trial, estimate, _ = study.sampler.recommend(study)
-    return Answer([pair(trial.params)], estimate)
+    return answer_from(study, [pair(trial.params)], estimate)
 
 
-def through_nevergrad(task, constraints=None, require=None, storage=None, **options):
+def through_nevergrad(task, constraints=None, require=None, storage=None, redo=(), **options):
     space = ng.p.Dict(**{n: ng.p.Scalar(lower=p.low, upper=p.high) for n, p in task.space.items()})
     space.random_state.seed(0)
     if require:
@@ -158,6 +170,8 @@ def through_nevergrad(task, constraints=None, require=None, storage=None, **opti
     optimizer = PSO(**options)(space, budget=task.budget)
     if storage and Path(storage).exists():
         optimizer = optimizer.load(storage)
+    if redo:
+        optimizer.redo(redo)
     while optimizer.num_tell < task.budget:
         point = optimizer.ask()
         excesses = constraints and sides(constraints["c"], point.value["x"])
@@ -165,8 +179,8 @@ def through_nevergrad(task, constraints=None, require=None, storage=None, **opti
     if storage:
         optimizer.dump(storage)
     if task.objectives > 1:
-        return Answer([pair(point.value) for point in optimizer.pareto_front()])
-    return Answer([pair(optimizer.recommend().value)], optimizer.recommend().loss)
+        return answer_from(optimizer, [pair(point.value) for point in optimizer.pareto_front()])
+    return answer_from(optimizer, [pair(optimizer.recommend().value)], optimizer.recommend().loss)
 
 
 class Point(BaseEstimator):
@@ -188,8 +202,9 @@ def through_scikit_learn(task, **options):
     ).fit([[0], [1]])
     if task.objectives > 1:
         rows = np.flatnonzero(search.cv_results_["on_front"])
-        return Answer([pair(search.cv_results_["params"][row]) for row in rows])
-    return Answer([pair(search.best_params_)], -search.best_estimate_ if search.noisy else None)
+        return answer_from(search, [pair(search.cv_results_["params"][row]) for row in rows])
+    estimate = -search.best_estimate_ if search.noisy else None
+    return answer_from(search, [pair(search.best_params_)], estimate)
 
 
 def through_scipy(task, constraints=None, require=None, **options):
@@ -207,7 +222,7 @@ def through_scipy(task, constraints=None, require=None, **options):
             constraints=limits,
             options={"maxfev": task.budget, "seed": 0, **options},
         )
-    return Answer([tuple(result.x.tolist())], result.get("estimate"))
+    return answer_from(result, [tuple(result.x.tolist())], result.get("estimate"))
 
 
 def through_gest(task, constraints=None, storage=None, adapt=False, redo=(), **options):
@@ -229,7 +244,7 @@ def through_gest(task, constraints=None, storage=None, adapt=False, redo=(), **o
         generator.ingest(rows[-1:])
     if storage:
         Path(storage).write_bytes(pickle.dumps(rows))
-    return answer_of(generator.optimizer, task)
+    return answer_of(generator, task)
 
 
 WAYS = {

@@ -193,6 +193,16 @@ def test_under_noise_the_lucky_point_is_not_recommended():
     assert optimizer.recommend().value.tolist() == [1]
 
 
+def test_the_remark_on_noise_does_not_recur_when_the_box_grows():
+    optimizer = PSO()(1)
+    told = [(0.0, 1.0), (0.0, 2.0), (100.0, 0.0), (0.0, 3.0), (0.0, 4.0)]
+    with pytest.warns(UserWarning, match="set noisy=True") as caught:  # noqa: PT031
+        for x, loss in told:
+            optimizer.tell(optimizer.parametrization.spawn_child([x]), loss)
+    assert len(caught) == 1
+    assert optimizer.ask().value[0] > 100
+
+
 def test_noise_with_several_objectives_is_refused_and_nothing_is_lost():
     optimizer = PSO(noisy=True)(2)
     candidate = optimizer.ask()

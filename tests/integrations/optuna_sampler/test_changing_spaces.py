@@ -10,6 +10,7 @@ from asktell_pso_optuna._axes import ShareAxis
 from asktell_pso_optuna._layout import infer_layout
 from tests.integrations.optuna_sampler.helpers import (
     QUICK,
+    add_result,
     assert_no_repeats,
     bowl,
     late_median,
@@ -182,6 +183,16 @@ def test_the_best_old_trials_are_tried_once_in_the_new_space(edit, sampler_per_t
         study.optimize(EDITS[edit], n_trials=1)
     misses = [abs(trial.params["y"] + 0.6) for trial in study.trials[151:]]
     assert max(misses[:5]) < 0.05 < max(misses[5:])
+
+
+def test_the_remark_on_noise_does_not_recur_when_the_swarm_is_rebuilt():
+    study, runs = watched_study()
+    add_result(study, 0.5, 0.5, 1.0)
+    add_result(study, 0.5, 0.5, 2.0)
+    with pytest.warns(UserWarning, match="set noisy=True") as caught:  # noqa: PT031
+        study.optimize(bowl, n_trials=2)
+        study.optimize(EDITS["widened"], n_trials=2)
+    assert (len(runs), len(caught)) == (2, 1)
 
 
 def test_a_widened_range_keeps_every_result_and_is_searched():

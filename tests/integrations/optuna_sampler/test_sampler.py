@@ -4,8 +4,6 @@ import copy
 import gc
 import math
 import pickle
-import subprocess
-import sys
 import weakref
 
 import numpy as np
@@ -71,12 +69,6 @@ def test_a_variant_that_needs_a_budget_says_so_at_once(name):
 def test_bad_options_are_refused_at_once(options, cause):
     with pytest.raises(ValueError, match=cause):
         PSOSampler(**options)
-
-
-def test_importing_it_without_optuna_names_the_extra():
-    script = "import sys; sys.modules['optuna'] = None; import asktell_pso_optuna"
-    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert "pip install 'asktell-pso[optuna]'" in run.stderr.splitlines()[-1]
 
 
 class Unheard(BaseDistribution):

@@ -81,17 +81,25 @@ def test_workers_with_one_seed_draw_different_points(storage):
     assert_no_repeats(studies[0])
 
 
-def test_workers_that_choose_at_the_same_moment_draw_different_points():
+def slope(trial):
+    """Its best point is a corner, which every worker's model finds."""
+    return trial.suggest_float("x", -1, 1) + trial.suggest_float("y", 0.01, 1, log=True)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("objective", [bowl, slope])
+def test_workers_that_choose_at_the_same_moment_draw_different_points(objective, caplog):
     storage = optuna.storages.InMemoryStorage()
     studies = [new_study("auto", storage=storage, study_name="shared") for _ in range(4)]
-    studies[0].optimize(bowl, n_trials=1)
+    studies[0].optimize(objective, n_trials=1)
     for _ in range(8):
         trials = [study.ask() for study in studies]
         for trial in trials:
             assert trial.relative_params  # chosen, but not yet stored for the others to see
         for study, trial in zip(studies, trials, strict=True):
-            study.tell(trial, bowl(trial))
+            study.tell(trial, objective(trial))
     assert_no_repeats(studies[0])
+    assert "The same point" not in caplog.text  # as when a moved point is learned as the corner
 
 
 def test_running_trials_of_other_workers_are_pending_points(storage):

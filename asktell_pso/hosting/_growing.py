@@ -8,29 +8,18 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from asktell_pso._engine.outcomes import Outcome
 from asktell_pso._optimizer import Optimizer
-from asktell_pso.unbounded._box import Axis, Box, Params
+from asktell_pso.hosting._box import Axis, Box, Params
+from asktell_pso.hosting._rebuilding import Known, take_over
 
 WITNESSES = 3  # how many of the best points must press a wall
 KEPT_RESULTS = 300  # the best results, which a larger box inherits
 
-
-class _Known(NamedTuple):
-    params: Params
-    values: Sequence[float]
-    excesses: Sequence[float]
-
-    def rank(self, objective: int) -> tuple[float, float]:
-        return sum(max(excess, 0.0) for excess in self.excesses), self.values[objective]
-
-    @property
-    def outcome(self) -> Outcome:
-        return Outcome(self.values if self.values[1:] else self.values[0], self.excesses or None)
+_Known = Known  # as 0.1.0 pickled it
 
 
 class GrowingSearch:
@@ -62,7 +51,7 @@ class GrowingSearch:
         self._box = Box(axes)
         self._budget, self._feasible, self._noisy, self._options = budget, feasible, noisy, options
         self._rng = np.random.default_rng(seed)
-        self._elites: list[list[_Known]] = [[]]
+        self._elites: list[list[Known]] = [[]]
         """For each objective, the results that are best in it."""
         self._flying: dict[int, tuple[int, Params]] = {}
         self._tickets = self._results = self._results_in_box = 0
@@ -87,7 +76,7 @@ class GrowingSearch:
         if len(values) != len(self._elites):
             self._elites = [[] for _ in values]
             self._rebuild([])
-        result = _Known(params, list(values), list(excesses))
+        result = Known(params, list(values), list(excesses))
         inside, probed = self._box.holds(params), False
         if ticket is not None and inside:
             id, asked = self._flying.pop(ticket)
@@ -104,14 +93,14 @@ class GrowingSearch:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if (elite := state.pop("_elite", None)) is not None:  # as 0.1.0 pickled it
-            known = [_Known(at, [value], [margin] if margin else []) for margin, value, at in elite]
+            known = [Known(at, [value], [margin] if margin else []) for margin, value, at in elite]
             state |= {"_elites": [known], "_noisy": False}
         vars(self).update(state)
 
-    def _follow(self, result: _Known, beyond: bool) -> None:
+    def _follow(self, result: Known, beyond: bool) -> None:
         """Grow toward each objective's best. `beyond` says that `result` tested a larger box."""
         for objective, elite in enumerate(self._elites):
-            bisect.insort(elite, result, key=partial(_Known.rank, objective=objective))
+            bisect.insort(elite, result, key=partial(Known.rank, objective=objective))
             del elite[KEPT_RESULTS:]
         for elite in self._elites:
             if beyond and elite[0] is result:
@@ -123,11 +112,11 @@ class GrowingSearch:
                 alone = self._box.touches_a_wall(elite[0].params)
                 self._grow(elite[: 1 if alone else WITNESSES], proven=False)
 
-    def _inherited(self) -> list[_Known]:
+    def _inherited(self) -> list[Known]:
         """The results that a larger box inherits: the best, the front, or under noise them all."""
         optimizer, several = self.optimizer, len(self._elites) > 1
         results = optimizer.history if self._noisy else optimizer.front if several else []
-        known = [_Known(r.params, r.values, r.constraints or []) for r in results if r.values]
+        known = [Known(r.params, r.values, r.constraints or []) for r in results if r.values]
         points = {tuple(each.params.items()) for each in known}
         for each in chain(*self._elites):
             if (point := tuple(each.params.items())) not in points and self._box.holds(each.params):
@@ -135,10 +124,11 @@ class GrowingSearch:
                 known.append(each)
         return known
 
-    def _rebuild(self, known: list[_Known]) -> None:
+    def _rebuild(self, known: list[Known]) -> None:
         """Start a new optimizer on the current box, with these results and the points in flight."""
-        self.optimizer = optimizer = self._new_optimizer([])
-        self._results_in_box = 0
+        optimizer = self._new_optimizer([])
+        take_over(optimizer, self.optimizer)
+        self.optimizer, self._results_in_box = optimizer, 0
         if known:
             optimizer.add([each.params for each in known], [each.outcome for each in known])
         for ticket, (_, params) in self._flying.items():
@@ -168,7 +158,7 @@ class GrowingSearch:
         """Whether the best points owe more to the objective than to the first random draws."""
         return self._results_in_box >= 10 + 2 * len(self._box.limits)
 
-    def _grow(self, witnesses: list[_Known], proven: bool) -> None:
+    def _grow(self, witnesses: list[Known], proven: bool) -> None:
         """Move the pressed walls. Growth is `proven` if the best point lay past an earlier box."""
         best = witnesses[0].params
         walls = self._box.walls_pressed_by([known.params for known in witnesses])
