@@ -26,9 +26,7 @@ class Belief(NamedTuple):
         return f"{self.estimate:.4g} ± {self.error:.2g}"
 
 
-def replay(
-    problem: Problem, records: Records, scores: np.ndarray, best: Result | None
-) -> list[Belief]:
+def replay(problem: Problem, records: Records, scores: np.ndarray, best: Result) -> list[Belief]:
     """The last belief is the optimizer's own, `best`."""
     count, judge, found = len(scores), BelievedBest(problem), []
     ends = np.unique(np.linspace(0, count, _CHECKPOINTS + 1).round().astype(int)).tolist()
@@ -41,5 +39,5 @@ def replay(
     return [
         Belief(told, result.estimate, result.error)
         for told, result in (*found, (count, best))
-        if result is not None and result.estimate is not None and result.error is not None
+        if result.estimate is not None and result.error is not None
     ]

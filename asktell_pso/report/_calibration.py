@@ -15,10 +15,11 @@ from asktell_pso.report._text import plot_text
 MAX_POINTS = 2000
 
 
-def plot_calibration(optimizer: Reportable, simulator: Simulator) -> go.Figure:
+def plot_calibration(optimizer: Reportable, simulator: Simulator | None = None) -> go.Figure:
     """The best run's output over the measurements, for each output that has `against`.
 
-    It is read from that run's folder. With several objectives, each of the front's ends is drawn.
+    It is read from that run's folder, which `simulator` finds. With several objectives, each of the
+    front's ends is drawn.
     """
     return calibration(Study(optimizer), runs_of(simulator))
 
@@ -31,7 +32,7 @@ def calibration(study: Study, runs: Runs) -> go.Figure:
     fits = {result.id: runs.comparisons(result.id, result.params) for result in results}
     outputs = {name: each for found in fits.values() for name, each in found.items()}
     if not outputs:
-        return style.empty("No output has measurements, or the best run's folder is gone.")
+        return style.empty("This needs a simulator with measurements, and the best run's folder.")
     panels = []
     for name, comparison in outputs.items():
         traces = [_curve("measured", comparison.observed_at, comparison.observed, **_MEASURED)]

@@ -9,7 +9,7 @@ from asktell_pso.report import _style as style
 from asktell_pso.report._markers import scatter
 from asktell_pso.report._quantities import Constraint
 from asktell_pso.report._study import Reportable, Study
-from asktell_pso.report._text import plot_text
+from asktell_pso.report._text import cut_note, plot_text
 
 MAX_PANELS = 24
 MAX_POINTS = 1500
@@ -28,12 +28,11 @@ def constraint_panels(study: Study) -> go.Figure:
         return style.empty("The study has no constraints.")
     shown = study.constraints[:MAX_PANELS]
     rows = study.sample(min(MAX_POINTS, MAX_POINTS_IN_ALL // len(shown)))
-    cut = f"Showing the first {MAX_PANELS} of {len(study.constraints):,} constraints."
     return style.grid(
         [_panel(study, rows, constraint) for constraint in shown],
         240,
         study.thinning(len(rows)),
-        cut if len(study.constraints) > MAX_PANELS else "",
+        cut_note(MAX_PANELS, len(study.constraints), "constraints"),
     )
 
 

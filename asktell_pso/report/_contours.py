@@ -16,7 +16,7 @@ from asktell_pso.report._model import Model, NoModelError, model_of
 from asktell_pso.report._quantities import Objective
 from asktell_pso.report._scales import code_range, parameter_axis
 from asktell_pso.report._study import Reportable, Study
-from asktell_pso.report._text import plot_text
+from asktell_pso.report._text import cut_note, plot_text
 
 MAX_PAIRS = 15
 MAX_POINTS = 300
@@ -96,7 +96,7 @@ def contours(
     return style.grid(
         panels,
         280,
-        f"Showing the first {MAX_PAIRS} of {len(pairs):,} pairs." if len(pairs) > MAX_PAIRS else "",
+        cut_note(MAX_PAIRS, len(pairs), "pairs"),
         study.thinning(min(MAX_POINTS, len(rows))),
     )
 

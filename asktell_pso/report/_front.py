@@ -11,6 +11,7 @@ from asktell_pso.report import _style as style
 from asktell_pso.report._markers import scatter
 from asktell_pso.report._quantities import Objective
 from asktell_pso.report._study import Reportable, Study
+from asktell_pso.report._text import cut_note
 
 MAX_PAIRS = 15
 MAX_POINTS = 3000
@@ -42,7 +43,7 @@ def front_panels(study: Study) -> go.Figure:
         f"They include {shown:,} of the front's {len(study.leaders):,}."
         if shown < len(study.leaders)
         else "",
-        f"Showing the first {MAX_PAIRS} of {len(every):,} pairs." if len(every) > MAX_PAIRS else "",
+        cut_note(MAX_PAIRS, len(every), "pairs"),
     )
 
 

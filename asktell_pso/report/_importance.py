@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 from asktell_pso.report import _style as style
 from asktell_pso.report._model import Model, NoModelError, model_of
 from asktell_pso.report._study import Reportable, Study
-from asktell_pso.report._text import plot_text
+from asktell_pso.report._text import cut_note, plot_text
 
 MAX_BARS = 20
 MAX_CONSTRAINTS = 2
@@ -120,7 +120,7 @@ def importance_bars(study: Study, models: Models) -> go.Figure:
         bars,
         90 + (10 + 18 * len(bars)) * len(columns),
         doubts(models.objectives),
-        f"Showing the first {MAX_BARS} of {len(every):,}." if len(every) > MAX_BARS else "",
+        cut_note(MAX_BARS, len(every), "parameters"),
         xaxis={"title": "share of the total effects", "tickformat": ".0%", "rangemode": "tozero"},
         yaxis=style.label_axis([plot_text(study.space.names[column], 24) for column in columns]),
         margin={"r": 40},

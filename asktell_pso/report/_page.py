@@ -6,6 +6,7 @@ import base64
 import gzip
 import json
 import os
+import shutil
 import time
 from importlib import resources
 from pathlib import Path
@@ -45,7 +46,7 @@ def write_html(
         simulator: The study's objective, if it is a `Simulator`. The page then names the best
             run's folder, and draws a calibration's curve.
     """
-    return Page(optimizer, title, Runs() if simulator is None else runs_of(simulator)).write(path)
+    return Page(optimizer, title, runs_of(simulator)).write(path)
 
 
 class Page:
@@ -129,9 +130,11 @@ def _replace(target: Path, content: bytes) -> None:
         target.write_bytes(content)
         return
     real = target.resolve()
-    draft = real.with_name(f".{real.name}.{os.urandom(4).hex()}")
+    draft = real.with_name(f".{real.name[:50]}.{os.urandom(4).hex()}")
     try:
         draft.write_bytes(content)
+        if real.exists():
+            shutil.copymode(real, draft)
         draft.replace(real)
     except OSError as error:
         raise type(error)(error.errno, error.strerror, str(target)) from None

@@ -44,8 +44,7 @@ def parallel_coordinates(study: Study, names: Sequence[str] | None = None) -> go
     rows = study.sample(MAX_LINES)
     axes = []
     for column in columns:
-        name = study.space.names[column]
-        parameter = study.space.parameters[name]
+        name, parameter = study.parameter(column)
         codes = study.codes[rows, column]
         axes.append(_axis(name, codes, parameter_scale(parameter), *code_range(parameter)))
     for objective in study.objectives:

@@ -11,7 +11,7 @@ from asktell_pso.report import _style as style
 from asktell_pso.report._markers import markers, scatter
 from asktell_pso.report._quantities import Objective
 from asktell_pso.report._scales import parameter_axis
-from asktell_pso.report._study import Reportable, Study, evenly
+from asktell_pso.report._study import Reportable, Study
 
 MAX_PANELS = 36
 MAX_POINTS = 2000
@@ -48,7 +48,7 @@ def parameter_panels(
     share = MAX_POINTS_IN_ALL // len(columns) // len(study.objectives)
     limit = min(MAX_POINTS, max(100, share))
     rows = study.sample(limit)
-    unfinished = {s: evenly(study.rows_with(s), limit // 6) for s in style.UNFINISHED_MARKERS}
+    unfinished, marked = study.unfinished(limit // 6)
     scale = objective.scale
     top = _above(scale.coordinates(objective.values[rows]), scale.is_log)
     panels: list[style.Panel] = []
@@ -63,8 +63,7 @@ def parameter_panels(
         yaxis = scale.titled(objective.name) | {"matches": "y" if panels else None}
         panels.append(style.Panel(traces, parameter_axis(*study.parameter(column)), yaxis))
     colours = {"colorscale": _EARLY_TO_LATE, "cmin": 0, "cmax": len(study), "showscale": False}
-    marked = (study.thinning_of(status, len(ended)) for status, ended in unfinished.items())
-    return style.grid(panels, 190, study.thinning(len(rows)), *marked, cut, coloraxis=colours)
+    return style.grid(panels, 190, study.thinning(len(rows)), marked, cut, coloraxis=colours)
 
 
 def _above(coordinates: np.ndarray, is_log: bool) -> float:

@@ -36,15 +36,16 @@ def progress(study: Study, objective: Objective) -> go.Figure:
         traces.insert(-1, _estimates(study, objective))
     elif study.feasible.any():
         traces.insert(-1, _best_so_far(study, objective))
-    notes, strip = [study.thinning(len(rows))], []
-    for status, marker in style.UNFINISHED_MARKERS.items():
-        if len(ended := evenly(study.rows_with(status), MAX_UNFINISHED)):
-            strip.append(markers(study, status, ended, ended + 1, 0 * ended, marker))
-            notes.append(study.thinning_of(status, len(ended)))
+    unfinished, marked = study.unfinished(MAX_UNFINISHED)
+    strip = [
+        markers(study, status, ended, ended + 1, 0 * ended, style.UNFINISHED_MARKERS[status])
+        for status, ended in unfinished.items()
+    ]
     return style.figure(
         [*traces, *(trace.update(yaxis="y2") for trace in strip)],
         280 if study.has_front else 380,
-        *notes,
+        study.thinning(len(rows)),
+        marked,
         xaxis=style.count_axis("results", len(study)) | {"anchor": "free", "position": 0},
         yaxis=objective.scale.titled(objective.name) | {"domain": [0.06 if strip else 0, 1]},
         yaxis2={"domain": [0, 0.05], "visible": False, "fixedrange": True},

@@ -78,7 +78,7 @@ class Constraint:
         return f"{number(self.measured[row])} ({'met' if self.met[row] else 'violated'})"
 
 
-def read_constraints(limits: Limits, records: Records) -> list[Constraint]:
+def constraints_in(limits: Limits, records: Records) -> list[Constraint]:
     """The study's limits, or else one for each place in the unnamed vectors that were told."""
     told = records.column("measured")
     if limits:

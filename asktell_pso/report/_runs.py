@@ -18,7 +18,9 @@ class Runs(NamedTuple):
     comparisons: Callable[[int, Mapping[str, Any]], dict[str, Comparison]] = lambda id, params: {}
 
 
-def runs_of(simulator: Simulator) -> Runs:
+def runs_of(simulator: Simulator | None) -> Runs:
+    if simulator is None:
+        return Runs()
     if not isinstance(simulator, Simulator):
         raise ValueError(f"simulator must be a Simulator, not {show(simulator)}.")
     return Runs(simulator._folders.latest, simulator._comparisons)

@@ -124,16 +124,16 @@ def sections(study: Study, runs: Runs) -> Iterator[Section]:
         [TABLE_HTML if len(study) else ""],
     )
     yield Section(
-        "failures",
-        "Failures",
-        "Reasons that differ only in paths (…) and numbers (#) count as one.",
-        [failure_bars(study, groups), summary.failure_examples(study, groups)],
-    )
-    yield Section(
         "timeline",
         "Workers",
         "When each evaluation ran. Without a named worker, a bar runs from ask to tell.",
         [timeline(study)],
+    )
+    yield Section(
+        "failures",
+        "Failures",
+        "Reasons that differ only in paths (…) and numbers (#) count as one.",
+        [failure_bars(study, groups), summary.failure_examples(study, groups)],
     )
     yield Section(
         "swarm",

@@ -15,8 +15,9 @@ from asktell_pso._models.pareto import nondominated
 from asktell_pso._optimizer import Optimizer
 from asktell_pso._space import Categorical, Parameter
 from asktell_pso.report._beliefs import Belief, replay
-from asktell_pso.report._quantities import Objective, read_constraints
+from asktell_pso.report._quantities import Objective, constraints_in
 from asktell_pso.report._scales import value_scale
+from asktell_pso.report._text import cut_note
 
 _GOLDEN = 0.6180339887498949
 
@@ -67,7 +68,7 @@ class Study:
         )
         self._scores, self.violations = scores, scores.real
         self.feasible = self.completed & (self.violations == 0)
-        self.constraints = read_constraints(problem.limits, records)
+        self.constraints = constraints_in(problem.limits, records)
         self.has_curves = records.curves is not None
 
         values = records.values.reshape(len(self), len(problem.objectives))
@@ -166,8 +167,7 @@ class Study:
             if not names:
                 raise ValueError("parameters must name at least one parameter.")
             return [self.space.names.index(name) for name in names], ""
-        note = f"Showing the first {limit} of {len(self.free_columns):,} parameters."
-        return self.free_columns[:limit], note if len(self.free_columns) > limit else ""
+        return self.free_columns[:limit], cut_note(limit, len(self.free_columns), "parameters")
 
     def spread_codes(self, rows: np.ndarray, column: int) -> np.ndarray:
         """A parameter's codes. Those of a choice are spread out, or they would hide each other."""
@@ -199,9 +199,15 @@ class Study:
             "the best, and an even sample of the rest."
         )
 
-    def thinning_of(self, status: str, shown: int) -> str:
-        count = len(self.rows_with(status))
-        return f"Marking {shown:,} of {count:,} that {status}." if shown < count else ""
+    def unfinished(self, limit: int) -> tuple[dict[str, np.ndarray], str]:
+        """At most `limit` rows that stopped, and as many that failed, with a note."""
+        samples, notes = {}, []
+        for status in ("stopped", "failed"):
+            if len(rows := self.rows_with(status)):
+                samples[status] = evenly(rows, limit)
+            if len(rows) > limit:
+                notes.append(f"Marking {limit:,} of {len(rows):,} that {status}.")
+        return samples, " ".join(notes)
 
     def why_empty(self) -> str:
         if not len(self):

@@ -25,6 +25,11 @@ def listed(items: Sequence[str]) -> str:
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
 
 
+def cut_note(limit: int, total: int, things: str) -> str:
+    """The sentence that owns up to a limit, or nothing if all of the `things` are within it."""
+    return f"Showing the first {limit} of {total:,} {things}." if total > limit else ""
+
+
 def time_unit(seconds: float) -> str:
     return next((unit for unit, length in TIME_UNITS.items() if seconds >= 2 * length), "ms")
 

@@ -33,7 +33,7 @@ def read_bounds(bounds: Any, size: int) -> tuple[np.ndarray, np.ndarray]:
     return low, high
 
 
-class Constraint:
+class ConstraintFunction:
     """`low <= function(x) <= high`, for each component. One with equal limits is an equality."""
 
     def __init__(self, index: int, given: Any, tolerance: float) -> None:
@@ -80,12 +80,15 @@ class Sides(NamedTuple):
     """Whether `keep_feasible` applies."""
 
 
-def read_constraints(constraints: Any, tolerance: Any) -> list[Constraint]:
+def read_constraints(constraints: Any, tolerance: Any) -> list[ConstraintFunction]:
     if not isinstance(tolerance, numbers.Real) or not 0 < float(tolerance) < np.inf:
         raise ValueError(f"catol must be a positive number, not {tolerance!r}.")
     if isinstance(constraints, Mapping) or not isinstance(constraints, Iterable):
         constraints = [] if constraints is None else [constraints]
-    return [Constraint(index, given, float(tolerance)) for index, given in enumerate(constraints)]
+    return [
+        ConstraintFunction(index, given, float(tolerance))
+        for index, given in enumerate(constraints)
+    ]
 
 
 def _parts(given: Any) -> tuple[Callable[[np.ndarray], Any], Any, Any, Any]:

@@ -18,7 +18,7 @@ Table = dict[str, Any]
 _ALL_FAILED = re.compile(r"\s*All the (\d+) fits failed\.")
 
 
-class Results:
+class CVResults:
     """scikit-learn raises if every fit of one call fails. Here that is one bad batch of many."""
 
     def __init__(self, evaluate_candidates: Callable[..., Table], error_score: Any) -> None:

@@ -16,7 +16,7 @@ import asktell_pso as pso
 from asktell_pso.hosting import NO_CURVE, NO_STUDY, Refusals
 from asktell_pso_sklearn._batches import SameFolds, batch_size
 from asktell_pso_sklearn._candidates import Candidates
-from asktell_pso_sklearn._results import Results, Table
+from asktell_pso_sklearn._results import CVResults, Table
 from asktell_pso_sklearn._space import SearchSpace
 
 
@@ -118,7 +118,7 @@ class PSOSearchCV(BaseSearchCV):
             distinct=not self.noisy,
         )
         candidates = Candidates(space, optimizer, self.noisy)
-        results = Results(evaluate_candidates, self.error_score)
+        results = CVResults(evaluate_candidates, self.error_score)
         with warnings.catch_warnings():
             # It would come again after every batch; `finish` gives it once.
             warnings.filterwarnings("ignore", r"One or more of the \w+ scores are non-finite")
@@ -153,7 +153,7 @@ class PSOSearchCV(BaseSearchCV):
         return count
 
     def _fit_batches(
-        self, candidates: Candidates, sizes: list[int], results: Results, callback_ctx: Any
+        self, candidates: Candidates, sizes: list[int], results: CVResults, callback_ctx: Any
     ) -> None:
         # Under noise the folds may change, or a second fit could only repeat the first one's luck.
         same_folds = hasattr(self.cv, "split") and not self.noisy

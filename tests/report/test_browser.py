@@ -61,7 +61,7 @@ def test_every_plot_draws_and_users_text_stays_text(browse):
         drawn = page.locator("section:has(.trace .point, .trace .js-line)")
         assert drawn.evaluate_all("all => all.map(section => section.id)") == [
             *("progress", "constraints", "importance", "contours", "parameters", "parallel"),
-            *("failures", "timeline", "swarm"),
+            *("timeline", "failures", "swarm"),
         ]
         assert page.title() == title
         assert set(studies.MARKUP) <= set(texts(page, "svg text")) & set(texts(page, "#sheet td"))

@@ -1,3 +1,4 @@
+import os
 import re
 
 import pytest
@@ -39,7 +40,7 @@ def test_empty_and_failed_studies(tmp_path):
     optimizer.fail(point, "no licence")
     page = page_of(optimizer, tmp_path)
     assert "Every evaluation failed.</li><li>1 evaluation failed with “no licence”." in page
-    assert sections(page) == ["findings", "results", "failures", "timeline"]
+    assert sections(page) == ["findings", "results", "timeline", "failures"]
     assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
 
 
@@ -48,6 +49,15 @@ def test_a_study_file_is_never_replaced(tmp_path):
     with pytest.raises(ValueError, match="is a study file"):
         report.write_html(optimizer, tmp_path / "study.db")
     assert pso.Optimizer.load(tmp_path / "study.db").best.value == 1
+
+
+@pytest.mark.skipif(os.name != "posix", reason="these are POSIX's permissions")
+def test_a_page_that_is_written_again_stays_private(tmp_path):
+    path = tmp_path / f"{'long' * 62}.html"
+    path.touch(mode=0o600)
+    report.write_html(pso.Optimizer([(0, 1)], "pso"), path)
+    assert "No results yet." in path.read_text("utf-8")
+    assert path.stat().st_mode & 0o777 == 0o600
 
 
 def test_a_missing_folder_is_named(tmp_path):

@@ -13,7 +13,6 @@ from tests.report.studies import note, trace, with_values
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 PLOTS = [getattr(report, name) for name in report.__all__ if name.startswith("plot_")]
-PLOTS.remove(report.plot_calibration)
 
 
 def test_plotly_is_optional_and_its_extra_is_named():
