@@ -55,12 +55,12 @@ def test_adapters_import_only_public_names_of_the_core_and_no_other_adapter():
 
 
 @pytest.mark.parametrize("name", [*CORE_MODULES, *ADAPTERS])
-def test_every_public_name_is_in_the_reference(name):
+def test_the_public_names_are_exactly_the_listed_ones(name):
     module = importlib.import_module(name)
     reference = (ROOT / "docs" / "api.md").read_text("utf-8")
     section = re.search(rf"^## `{re.escape(name)}`\n(.*?)(?=^## |\Z)", reference, re.M | re.S)[1]
     assert all(hasattr(module, public) for public in module.__all__)
-    assert [public for public in module.__all__ if not re.search(rf"`{public}\b", section)] == []
+    assert set(re.findall(r"`(\w+)`", section)) == set(module.__all__)
 
 
 def test_the_public_modules_are_deliberate():
