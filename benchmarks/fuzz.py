@@ -14,11 +14,11 @@ import warnings
 from pathlib import Path
 
 import asktell_pso as pso
-from asktell_pso._cli.study import Study
+from asktell_pso._cli.study import StudyToml
 from asktell_pso._exchange import import_results
-from asktell_pso._exchange.numerals import Numerals, read_number
+from asktell_pso._exchange.numerals import Numerals, parse_number
 from asktell_pso._problem.expressions import Expression, columns_of
-from asktell_pso._simulator.reader import Reader
+from asktell_pso._simulator.reader import OutputReader
 from asktell_pso._space import Space
 
 SPACE = {"x": (-5, 5), "n": pso.Int(1, 8), "model": ["a", "b", None]}
@@ -55,7 +55,7 @@ def expression(path):
 def number(path):
     text = path.read_text("utf-8", "surrogateescape")
     Numerals.shown_by([text], None).read(text)
-    read_number(text)
+    parse_number(text)
 
 
 def template(path):
@@ -68,7 +68,7 @@ def output(*choices):
         for options in random.Random(path.stat().st_size).sample(choices, 1):
             (path.parent / "observed").write_text("time,flow\n0,1\n0.7,2\n2,3\n")
             wanted = pso.Output(file=path.name, **options)
-            Reader({"it": wanted}, path.parent, None).numbers(path.parent, {})
+            OutputReader({"it": wanted}, path.parent, None).numbers(path.parent, {})
 
     return read
 
@@ -79,7 +79,7 @@ def results(path):
 
 def study(path):
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        Study(str(path))
+        StudyToml(str(path))
 
 
 PARSERS = {

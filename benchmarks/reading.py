@@ -11,11 +11,11 @@ import tracemalloc
 from pathlib import Path
 
 import asktell_pso as pso
-from asktell_pso._cli.study import Study
+from asktell_pso._cli.study import StudyToml
 from asktell_pso._exchange import import_results
 from asktell_pso._problem.expressions import Expression
 from asktell_pso._simulator.inputs import Template
-from asktell_pso._simulator.reader import Reader
+from asktell_pso._simulator.reader import OutputReader
 
 NAMES = [f"x{number}" for number in range(10)]
 
@@ -44,13 +44,13 @@ def read_output(**options):
     def read(path):
         against = {"against": path} if "on" in options else {}
         output = pso.Output(file=path.name, **options, **against)
-        Reader({"it": output}, path.parent, None).numbers(path.parent, {})
+        OutputReader({"it": output}, path.parent, None).numbers(path.parent, {})
 
     return read
 
 
 def read_study(path):
-    Study(str(path))
+    StudyToml(str(path))
 
 
 def read_results(path):

@@ -8,7 +8,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from asktell_pso._cli.arguments import parse
+from asktell_pso._cli.arguments import parse_arguments
 from asktell_pso._cli.console import Exit, say
 from asktell_pso._driver.result import RunError
 
@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *details, **more: say(f"warning: {message}")
-            arguments = parse(sys.argv[1:] if argv is None else list(argv))
+            arguments = parse_arguments(sys.argv[1:] if argv is None else list(argv))
             status = arguments.handler(arguments)
             sys.stdout.flush()
     except SystemExit as exit:  # argparse's, after --help or a mistake

@@ -3,22 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import functools
 import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
 from asktell_pso import __version__
 from asktell_pso._checks import show, suggestion
-from asktell_pso._cli import (
-    by_hand,
-    evaluating,
-    files,
-    listing,
-    reporting,
-    running,
-    starter,
-    status,
-)
+from asktell_pso._cli import by_hand, evaluating, files, reporting, running, starter, status
 from asktell_pso._cli.console import Exit, say
 
 _EXIT_STATUSES = (
@@ -39,7 +31,7 @@ class _Parser(argparse.ArgumentParser):
         raise SystemExit(Exit.USAGE)
 
 
-def parse(argv: list[str]) -> argparse.Namespace:
+def parse_arguments(argv: list[str]) -> argparse.Namespace:
     """The arguments, with the command's function as `handler`."""
     parser = _Parser(
         prog="asktell-pso",
@@ -49,7 +41,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for declare in (_starting, _by_hand, _reading):
-        declare(lambda *about, **options: _add_command(commands, *about, **options))
+        declare(functools.partial(_add_command, commands))
     if not argv or argv[0].startswith("-"):
         return parser.parse_args(argv)
     if argv[0] not in commands.choices:
@@ -163,7 +155,7 @@ def _reading(add: Add) -> None:
     report.add_argument("--title", metavar="TEXT", help="default: the study file's name")
     report.add_argument("--watch", action="store_true", help="keep the page current, until Ctrl-C")
 
-    variants = add("variants", listing.variants, "list the variants, or one's options", study=False)
+    variants = add("variants", starter.variants, "list the variants, or one's options", study=False)
     variants.add_argument("name", metavar="NAME", nargs="?")
 
 

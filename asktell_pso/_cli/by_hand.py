@@ -4,23 +4,23 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from asktell_pso._access import Access
 from asktell_pso._checks import inside, reject_unknown, show
 from asktell_pso._cli import status
 from asktell_pso._cli.console import Exit, plural, print_json, say
-from asktell_pso._cli.study import Study
+from asktell_pso._cli.study import StudyToml
 from asktell_pso._engine.outcomes import Outcome
-from asktell_pso._exchange.numerals import NotFinite, read_number
+from asktell_pso._exchange.numerals import NotFinite, parse_number
+from asktell_pso._problem.problem import Problem
 
 MAX_ASKED = 100_000
 
 
 def ask(arguments: Namespace) -> Exit:
-    study = Study(arguments.study)
+    study = StudyToml(arguments.study)
     optimizer = study.open(begin=True)
     with Access(optimizer).writing():  # one transaction, so that no two shells take the last point
         remaining = 0 if optimizer.done else optimizer.remaining
@@ -35,12 +35,11 @@ def ask(arguments: Namespace) -> Exit:
         say(status.ending(optimizer) if optimizer.done else waiting)
         return Exit.NOTHING_TO_ASK
     for number, candidate in enumerate(batch):
+        point = {"id": candidate.id, "params": candidate.params}
+        if study.derived.names:
+            point["derived"] = study.derived_at(candidate.params)
         try:
-            point = {"id": candidate.id, "params": candidate.params}
-            print_json(
-                point
-                | ({"derived": study.derived_at(candidate.params)} if study.derived.names else {})
-            )
+            print_json(point)
             sys.stdout.flush()
         except OSError:
             optimizer.cancel(batch[number:])  # nobody has seen them
@@ -55,9 +54,9 @@ def tell(arguments: Namespace) -> None:
         arguments.usage_error("give either a VALUE or --fail")
     if arguments.fail is not None and (arguments.constraint or arguments.metric):
         arguments.usage_error("--fail takes no --constraint or --metric")
-    study = Study(arguments.study)
+    study = StudyToml(arguments.study)
     try:
-        outcome = _outcome(arguments, study) if arguments.values else None
+        outcome = _outcome(arguments, study.problem) if arguments.values else None
     except NotFinite as error:
         outcome, arguments.fail = None, str(error)
     optimizer = study.open(begin=False)
@@ -71,7 +70,7 @@ def tell(arguments: Namespace) -> None:
 def cancel(arguments: Namespace) -> None:
     if bool(arguments.ids) == arguments.all:
         arguments.usage_error("give either ids or --all")
-    optimizer = Study(arguments.study).open(begin=False)
+    optimizer = StudyToml(arguments.study).open(begin=False)
     with Access(optimizer).writing():
         ids = arguments.ids or optimizer.pending.ids
         optimizer.cancel(ids)
@@ -81,37 +80,41 @@ def cancel(arguments: Namespace) -> None:
 def redo(arguments: Namespace) -> None:
     if bool(arguments.ids) == arguments.failed:
         arguments.usage_error("give either ids or --failed")
-    optimizer = Study(arguments.study).open(begin=False)
-    study = Access(optimizer)
-    with study.writing():
-        records, _ = study.observations()
+    optimizer = StudyToml(arguments.study).open(begin=False)
+    access = Access(optimizer)
+    with access.writing():
+        records, _ = access.observations()
         ids = arguments.ids or records.ids[records.failed & records.counted].tolist()
         optimizer.redo(ids)
     say(f"{plural(len(ids), 'point')} will be asked again.")
 
 
-def _outcome(arguments: Namespace, study: Study) -> Outcome:
-    measurements = study.measurements
-    values = _values(arguments.values, study.problem.objectives.labels)
-    for name, count in Counter(name for name, _ in arguments.constraint + arguments.metric).items():
-        if count > 1:
+def by_name(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """Arguments of the form NAME=VALUE."""
+    given: dict[str, str] = {}
+    for name, text in pairs:
+        if name in given:
             raise ValueError(f"{name!r} is given twice.")
-    given = dict(arguments.constraint)
+        given[name] = text
+    return given
+
+
+def _outcome(arguments: Namespace, problem: Problem) -> Outcome:
+    limits, values = problem.limits, _values(arguments.values, problem.objectives.labels)
+    by_name(arguments.constraint + arguments.metric)  # both are kept as metrics
     # An objective that is limited too need not be given twice.
-    given = {name: values[name] for name in values if name in measurements.constraints} | given
-    if given and not measurements.constraints:
+    given = {name: values[name] for name in values if name in limits} | dict(arguments.constraint)
+    if given and not limits:
         raise ValueError("--constraint needs the constraint and its limit in [constraints].")
     with inside("--constraint"):
-        reject_unknown(given, measurements.constraints, "constraint")
-    for name in measurements.constraints:
+        reject_unknown(given, limits, "constraint")
+    for name in limits:
         if name not in given:
             raise ValueError(f"The constraint {name!r} is missing. Give --constraint {name}=VALUE.")
-    measured = {
-        name: _number(f"--constraint {name}", given[name]) for name in measurements.constraints
-    }
-    metrics = {name: _number_or_text(text) for name, text in arguments.metric}
+    measured = {name: _number(f"--constraint {name}", given[name]) for name in limits}
+    metrics = measured | {name: _number_or_text(text) for name, text in arguments.metric}
     numbers = [_number(name if len(values) > 1 else "VALUE", values[name]) for name in values]
-    return measurements.outcome(numbers if numbers[1:] else numbers[0], measured | metrics)
+    return Outcome(numbers if numbers[1:] else numbers[0], measured or None, metrics or None)
 
 
 def _values(words: list[str], labels: Sequence[str]) -> dict[str, str]:
@@ -119,14 +122,9 @@ def _values(words: list[str], labels: Sequence[str]) -> dict[str, str]:
     if len(words) == len(labels) == 1 and "=" not in words[0]:
         return {labels[0]: words[0]}
     form = " ".join(f"{label}=VALUE" for label in labels) if labels[1:] else "one VALUE"
-    given: dict[str, str] = {}
-    for word in words:
-        name, equals, text = word.rpartition("=")
-        if not equals:
-            raise ValueError(f"Give {form}, not {show(' '.join(words))}.")
-        if name.strip() in given:
-            raise ValueError(f"{name!r} is given twice.")
-        given[name.strip()] = text
+    if not all("=" in word for word in words):
+        raise ValueError(f"Give {form}, not {show(' '.join(words))}.")
+    given = by_name((name.strip(), text) for name, text in (w.rsplit("=", 1) for w in words))
     reject_unknown(given, labels, "objective")
     for label in labels:
         if label not in given:
@@ -136,7 +134,7 @@ def _values(words: list[str], labels: Sequence[str]) -> dict[str, str]:
 
 def _number(what: str, text: str) -> float:
     try:
-        return read_number(text)
+        return parse_number(text)
     except NotFinite:
         raise
     except ValueError as error:

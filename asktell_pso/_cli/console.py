@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import enum
 import json
-import sys
 from typing import Any
+
+from asktell_pso._driver import progress
 
 
 class Exit(enum.IntEnum):
@@ -18,13 +19,12 @@ class Exit(enum.IntEnum):
     TERMINATED = 143
 
 
+SIGNALLED = {"interrupted": Exit.INTERRUPTED, "terminated": Exit.TERMINATED}
+
+
 def say(message: str) -> None:
-    """One line, above the progress bar if there is one."""
-    line = printable(" ".join(filter(None, map(str.strip, message.splitlines()))))
-    if "tqdm" in sys.modules and sys.stderr.isatty():
-        sys.modules["tqdm"].tqdm.write(line, file=sys.stderr)
-    else:
-        print(line, file=sys.stderr)
+    """As one line, on standard error."""
+    progress.say(printable(" ".join(filter(None, map(str.strip, message.splitlines())))))
 
 
 def printable(text: str) -> str:

@@ -27,23 +27,23 @@ _TOO_LATE = {
 _CHECKSUM = "the checksum of the measurements"
 
 
-def remark(study: Access, document: Keys, base: Path, *, adapted: bool) -> None:
+def remark(access: Access, document: Keys, base: Path, *, adapted: bool) -> None:
     """Warn once of each such edit since the study was last opened."""
     settings = {key: document[key] for key in (*_TOO_LATE, "budget") if key in document}
     text = json.dumps({"settings": settings, "sources": _sources(document, base)}, default=str)
-    if study.memo == text:
+    if access.memo == text:
         return
-    with study.writing():
-        if study.memo:
-            old, new = json.loads(study.memo), json.loads(text)
+    with access.writing():
+        if access.memo:
+            old, new = json.loads(access.memo), json.loads(text)
             if adapted:
                 old["settings"]["assume"] = new["settings"].get("assume")
             sentences = list(_late_edits(old["settings"], new["settings"]))
-            if study.status.completed:
+            if access.status.completed:
                 sentences += _changed_sources(old["sources"], new["sources"])
             for sentence in sentences:
                 warnings.warn(sentence, stacklevel=2)
-        study.memo = text
+        access.memo = text
 
 
 def _sources(document: Keys, base: Path) -> dict[str, Keys]:

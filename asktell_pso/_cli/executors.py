@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import importlib
 import logging
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from asktell_pso._checks import inside, show
-from asktell_pso._cli.tables import SETTINGS, table
+from asktell_pso._cli.tables import SETTINGS, checked_table
+
+Cluster = Callable[[], contextlib.AbstractContextManager[Any]]
+"""Where the simulator runs. Calling it connects, and gives the driver's `executor`."""
+
+LOCAL: Cluster = contextlib.nullcontext
 
 SECONDS_TO_CONNECT = 15
 
@@ -21,23 +27,21 @@ SECONDS_TO_CONNECT = 15
 _NOT_THE_USERS = ("array", "output", "error", "wrap", "wait", "parsable", "quiet")
 
 
-def read_tables(document: dict[str, Any]) -> tuple[str | None, dict[str, Any] | None]:
-    """The Dask scheduler's address and Slurm's options. At least one of them is None."""
+def cluster_in(document: dict[str, Any], runs: Path) -> Cluster:
     if "dask" in document and "slurm" in document:
         raise ValueError("[dask] and [slurm] cannot both be given.")
     if "dask" in document:
         with inside("[dask]"):
-            address = table(document["dask"], ("scheduler",)).get("scheduler")
+            address = checked_table(document["dask"], ("scheduler",)).get("scheduler")
             if not isinstance(address, str) or not address:
                 raise ValueError('scheduler must be an address such as "tcp://host:8786".')
-        return address, None
+        return functools.partial(dask_client, address)
     if "slurm" in document:
         with inside("[slurm]"):
-            options = table(document["slurm"])
-            return None, {
-                key.replace("-", "_"): _sbatch_value(key, options[key]) for key in options
-            }
-    return None, None
+            given = checked_table(document["slurm"])
+            options = {key.replace("-", "_"): _sbatch_value(key, given[key]) for key in given}
+        return functools.partial(_slurm_executor, options, runs / "slurm")
+    return LOCAL
 
 
 @contextlib.contextmanager
@@ -51,7 +55,8 @@ def dask_client(address: str) -> Iterator[Any]:
         yield client
 
 
-def slurm_executor(options: dict[str, Any], logs: Path) -> Any:
+@contextlib.contextmanager
+def _slurm_executor(options: dict[str, Any], logs: Path) -> Iterator[Any]:
     submitit = _imported("submitit", "slurm")
     if not (shutil.which("sbatch") and shutil.which("srun")):
         raise ValueError("Slurm's sbatch and srun are not on PATH. To run here, give --local.")
@@ -66,7 +71,7 @@ def slurm_executor(options: dict[str, Any], logs: Path) -> Any:
         wckey=None,
         additional_parameters={key: value for key, value in flags.items() if value is not False},
     )
-    return executor
+    yield executor
 
 
 def _sbatch_value(key: str, value: Any) -> Any:
@@ -75,7 +80,7 @@ def _sbatch_value(key: str, value: Any) -> Any:
             raise ValueError(f"setup must be a list of shell lines, not {show(value)}.")
         return value
     if key in SETTINGS:
-        table({key: value}, ("setup",))
+        checked_table({key: value}, ("setup",))
     if key in _NOT_THE_USERS or not re.fullmatch("[a-z][a-z_-]+", key):
         raise ValueError(f"{show(key)} is not an option of sbatch that can be set here.")
     if not isinstance(value, str | int) or not str(value).isprintable():

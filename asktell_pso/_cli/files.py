@@ -6,12 +6,12 @@ import sys
 from argparse import Namespace
 
 from asktell_pso._cli.console import say
-from asktell_pso._cli.study import Study
+from asktell_pso._cli.study import StudyToml
 from asktell_pso._exchange import export_results, import_results
 
 
 def import_(arguments: Namespace) -> None:
-    study = Study(arguments.study)
+    study = StudyToml(arguments.study)
     # A refused file must not begin the study, or its bounds could no longer be widened to fit.
     is_new = not study.has_begun
     summary = import_results(
@@ -28,5 +28,5 @@ def import_(arguments: Namespace) -> None:
 
 def export(arguments: Namespace) -> None:
     export_results(
-        Study(arguments.study).snapshot(), sys.stdout, arguments.format, front=arguments.front
+        StudyToml(arguments.study).snapshot(), sys.stdout, arguments.format, front=arguments.front
     )

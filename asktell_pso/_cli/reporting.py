@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from asktell_pso._cli.console import say
-from asktell_pso._cli.study import Study
+from asktell_pso._cli.study import StudyToml
 from asktell_pso._storage import database
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ _REST = 9
 
 
 def report(arguments: Namespace) -> None:
-    study = Study(arguments.study)
+    study = StudyToml(arguments.study)
     target = Path(arguments.output or study.path.with_suffix(".html")).expanduser()
     if target.exists() and target.samefile(study.path):
         raise ValueError(f"{target} is the study's own file. Give the report another name.")
@@ -35,14 +35,14 @@ def report(arguments: Namespace) -> None:
         say(f"Wrote {_page(study, title).write(target)}.")
 
 
-def _page(study: Study, title: str) -> Page:
+def _page(study: StudyToml, title: str) -> Page:
     from asktell_pso.report._page import Page
     from asktell_pso.report._runs import Runs
 
     return Page(study.snapshot(), title, Runs(study.run_folder, study.comparisons))
 
 
-def _page_from_copy(study: Study, title: str) -> Page:
+def _page_from_copy(study: StudyToml, title: str) -> Page:
     """The run cannot write while its database is read, and copying is far quicker than that."""
     with tempfile.TemporaryDirectory() as folder:
         twin = copy.copy(study)
@@ -52,7 +52,7 @@ def _page_from_copy(study: Study, title: str) -> Page:
         return _page(twin, title)
 
 
-def _watch(study: Study, target: Path, title: str) -> None:
+def _watch(study: StudyToml, target: Path, title: str) -> None:
     seen, page = _stamps(study), _page_from_copy(study, title)
     page.write(target, live=True)
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -64,7 +64,7 @@ def _watch(study: Study, target: Path, title: str) -> None:
                 continue
             seen, started = stamps, time.process_time()
             try:
-                page = _page_from_copy(Study(str(study.path)), title)
+                page = _page_from_copy(StudyToml(str(study.path)), title)
                 page.write(target, live=True)
             except (ValueError, OSError) as error:  # such as a TOML file that is being edited
                 say(f"warning: the page stays as it was. {error}")
@@ -75,7 +75,7 @@ def _watch(study: Study, target: Path, title: str) -> None:
         signal.signal(signal.SIGTERM, handler)
 
 
-def _stamps(study: Study) -> list[tuple[int, int]]:
+def _stamps(study: StudyToml) -> list[tuple[int, int]]:
     stamps = []
     for path in (study.path, study.database):
         with contextlib.suppress(OSError):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from asktell_pso._cli.console import plural
-from asktell_pso._cli.study import Study
+from asktell_pso._cli.study import StudyToml
 from asktell_pso._engine.result import Result
 from asktell_pso._simulator.placeholders import spelt
 
@@ -18,7 +18,7 @@ FRONT_ROWS = 20
 Facts = dict[str, Any]
 
 
-def facts_of(result: Result, study: Study) -> Facts:
+def facts_of(result: Result, study: StudyToml) -> Facts:
     objectives, params = result._problem.objectives, result.params
     facts: Facts = {"id": result.id}
     if objectives.several:
@@ -49,7 +49,7 @@ def value_of(facts: Facts) -> str:
     return f"{facts['estimate']:.6g}{error} expected, {facts['value']!r} as told"
 
 
-def details_of(facts: Facts, study: Study) -> list[str]:
+def details_of(facts: Facts, study: StudyToml) -> list[str]:
     measured = facts["metrics"] | facts.get("measured", {})
     lines = _listed(facts["params"])
     lines += ["Derived:", *_listed(facts["derived"])] if "derived" in facts else []
@@ -74,13 +74,10 @@ def front_table(front: list[Facts]) -> list[str]:
         ]
         table.append([f"{cell:.6g}" if type(cell) is float else spelt(cell) for cell in cells])
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    thinned = f", of which {len(shown)} are shown; export --front has all" * (
-        len(shown) < len(front)
-    )
-    return [
-        f"Front: {plural(len(front), 'result')}{thinned}",
-        *("  " + "  ".join(map(str.rjust, row, widths)) for row in table),
-    ]
+    title = f"Front: {plural(len(front), 'result')}"
+    if len(shown) < len(front):
+        title += f", of which {len(shown)} are shown; export --front has all"
+    return [title, *("  " + "  ".join(map(str.rjust, row, widths)) for row in table)]
 
 
 def _listed(values: Mapping[str, Any]) -> list[str]:

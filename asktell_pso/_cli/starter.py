@@ -1,7 +1,9 @@
-"""`init`."""
+"""`init` and `variants`, which write TOML to start a study from."""
 
 from __future__ import annotations
 
+import dataclasses
+import inspect
 import json
 import shlex
 import sys
@@ -9,6 +11,7 @@ from argparse import Namespace
 from importlib import resources
 from pathlib import Path
 
+from asktell_pso import variants as registry
 from asktell_pso._cli.console import say
 
 
@@ -26,3 +29,25 @@ def init(arguments: Namespace) -> None:
     with path.open("x", encoding="utf-8") as file:
         file.write(text.replace('"python"', json.dumps(sys.executable, ensure_ascii=False)))
     say(f"Wrote {path}. Edit it, or try it as it is: asktell-pso run {shlex.quote(str(path))}")
+
+
+def variants(arguments: Namespace) -> None:
+    if arguments.name is not None:
+        return _print_options(registry.get(arguments.name))
+    width = max(map(len, registry.names()))
+    for name in registry.names():
+        summary = _description(registry.get(name)).partition("\n\n")[0]
+        print(f"{name:<{width}}  {' '.join(summary.split())}")
+
+
+def _print_options(variant: registry.Variant) -> None:
+    """With their defaults, as a table to paste into a study."""
+    for line in _description(variant).splitlines():
+        print(f"# {line}".rstrip())
+    print(f'[variant]\nname = "{variant.name}"')
+    for name, value in dataclasses.asdict(variant).items():
+        print(f"{name} = {json.dumps('none' if value is None else value)}")
+
+
+def _description(variant: registry.Variant) -> str:
+    return inspect.getdoc(variant) or ""

@@ -7,13 +7,12 @@ from argparse import Namespace
 from operator import attrgetter
 from typing import Any
 
-import numpy as np
-
 from asktell_pso._access import Access
 from asktell_pso._cli.console import print_json, printable
 from asktell_pso._cli.results import details_of, facts_of, front_table, value_of
-from asktell_pso._cli.study import Study
+from asktell_pso._cli.study import StudyToml
 from asktell_pso._driver import owners
+from asktell_pso._driver.result import closest_result
 from asktell_pso._optimizer import Optimizer
 from asktell_pso._simulator.placeholders import spelt
 from asktell_pso._space.bounds import Bound, bounds_reached
@@ -33,11 +32,11 @@ _STATES = {
 
 
 def status(arguments: Namespace) -> None:
-    study = Study(arguments.study)
-    show(study, study.snapshot(), as_json=arguments.json)
+    study = StudyToml(arguments.study)
+    print_status(study, study.snapshot(), as_json=arguments.json)
 
 
-def show(study: Study, optimizer: Optimizer, *, as_json: bool) -> None:
+def print_status(study: StudyToml, optimizer: Optimizer, *, as_json: bool) -> None:
     with Access(optimizer).reading():
         summary = _summary(study, optimizer)
     if as_json:
@@ -50,14 +49,12 @@ def ending(optimizer: Optimizer) -> str:
     return f"The study is done: {_ENDINGS[str(optimizer.stop_reason)]}."
 
 
-def _summary(study: Study, optimizer: Optimizer) -> dict[str, Any]:
+def _summary(study: StudyToml, optimizer: Optimizer) -> dict[str, Any]:
     access, pending = Access(optimizer), _pending(optimizer)
-    counts, problem, (records, scores) = access.status, access.problem, access.observations()
-    best = closest = None if problem.objectives.several else optimizer.best
-    front = sorted(optimizer.front if problem.objectives.several else (), key=attrgetter("values"))
-    rows = np.flatnonzero(records.completed & records.counted)
-    if problem.objectives.several and not front and len(rows):
-        (closest,) = access.results(records.take(rows[[scores.real[rows].argmin()]]))
+    counts, problem, (records, _) = access.status, access.problem, access.observations()
+    several = problem.objectives.several
+    best, closest = None if several else optimizer.best, closest_result(optimizer)
+    front = sorted(optimizer.front if several else (), key=attrgetter("values"))
     reached = bounds_reached(problem.space.parameters, best.params) if best else []
     return {
         "completed": counts.completed,
@@ -72,10 +69,8 @@ def _summary(study: Study, optimizer: Optimizer) -> dict[str, Any]:
         "stop_reason": optimizer.stop_reason,
         "direction": optimizer.direction,
         "best": best and facts_of(best, study),
-        "front": [facts_of(result, study) for result in front]
-        if problem.objectives.several
-        else None,
-        "closest": facts_of(closest, study) if closest and not closest.feasible else None,
+        "front": [facts_of(result, study) for result in front] if several else None,
+        "closest": closest and facts_of(closest, study),
         "bounds": [bound._asdict() for bound in reached],
         "pending_points": pending,
     }
@@ -97,7 +92,7 @@ def _pending(optimizer: Optimizer) -> list[dict[str, Any]]:
     ]
 
 
-def _lines(summary: dict[str, Any], study: Study) -> list[str]:
+def _lines(summary: dict[str, Any], study: StudyToml) -> list[str]:
     usual = ("completed", "failed", "pending")
     named = [*usual, *(name for name in ("stopped", "redone") if summary[name])]
     counts = ", ".join(f"{summary[name]:,} {name}" for name in named)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import tempfile
 import warnings
 from collections.abc import Mapping
@@ -12,7 +13,6 @@ from typing import Any
 from asktell_pso._access import Access
 from asktell_pso._checks import inside, whole_number
 from asktell_pso._cli import edits, executors, tables
-from asktell_pso._cli.tables import table
 from asktell_pso._driver.settings import checked_gpus
 from asktell_pso._exchange import read_toml
 from asktell_pso._optimizer import Optimizer
@@ -20,13 +20,13 @@ from asktell_pso._simulator import Simulator
 from asktell_pso._simulator.derived import Derived
 from asktell_pso._simulator.folders import Folders
 from asktell_pso._simulator.inputs import absolute
-from asktell_pso._simulator.measurements import Measurements
-from asktell_pso._simulator.reader import Reader
+from asktell_pso._simulator.output import Outputs
+from asktell_pso._simulator.reader import OutputReader
 from asktell_pso._simulator.series import Comparison
 from asktell_pso._space import Space
 
 
-class Study:
+class StudyToml:
     """Every key is checked at once. The simulator's files are looked at only by `simulator()`."""
 
     def __init__(self, path: str) -> None:
@@ -36,8 +36,8 @@ class Study:
         document = self._document = read_toml(self.path)
         self.database = self.path.with_suffix(".db")
         with inside(self.path):
-            self._read(table(document, (*tables.SETTINGS, *tables.TABLES)))
-            self._unstored = self._optimizer()
+            self._read(tables.checked_table(document, (*tables.SETTINGS, *tables.TABLES)))
+            self._unstored = Optimizer(**self._options)
         self.problem = Access(self._unstored).problem
         if self.database.exists() and not self.has_begun and any(self.runs.glob("0*")):
             warnings.warn(
@@ -52,7 +52,7 @@ class Study:
 
     @property
     def has_an_end(self) -> bool:
-        return any(key in self._settings for key in ("budget", *tables.RULES))
+        return any(key in self._options for key in ("budget", *tables.RULES))
 
     def open(self, *, begin: bool, workers: int | None = None, adapt: bool = False) -> Optimizer:
         """The optimizer that writes through to the database, and has taken up any edits."""
@@ -73,35 +73,29 @@ class Study:
             return self._unstored
         optimizer = Optimizer.load(self.database, budget=self._unstored.budget)
         Access(optimizer).rules = Access(self._unstored).rules
-        optimizer.change(constraints=self.measurements.limits)
+        optimizer.change(constraints=self.outputs.limits)
         with contextlib.suppress(ValueError):  # they may name a parameter that is not stored yet
-            optimizer.change(require=self._settings["require"])
+            optimizer.change(require=self._options["require"])
         return optimizer
 
-    def simulator(self, *, runs_here: bool) -> Simulator:
+    def cluster(self, *, local: bool, dask: str | None) -> executors.Cluster:
+        """As the flags --local and --dask say, or else as the tables do."""
+        if local:
+            return executors.LOCAL
+        cluster = functools.partial(executors.dask_client, dask) if dask else self._cluster
+        if self.gpus and cluster is not executors.LOCAL:
+            raise ValueError(f"{self.path}: gpus are for local runs. Give --local, or remove them.")
+        return cluster
+
+    def simulator(self, cluster: executors.Cluster) -> Simulator:
         with inside(self.path):
             if not self._simulator.keys() & {"command", "commands"}:
                 raise ValueError(
                     "run needs a command in [simulator]. To evaluate by hand, use ask and tell."
                 )
-            measurements = self.measurements
-            named = [*measurements.constraints.items(), *measurements.metrics.items()]
-            named += measurements.objectives.items() if len(measurements.objectives) > 1 else []
-            for name, output in named:
-                if not output._has_source:
-                    raise ValueError(
-                        f"{name!r} needs a pattern, a key, a column or a file to be read from."
-                    )
-            simulator = Simulator(
-                objective=None if measurements.objectives else measurements.objective,
-                objectives=measurements.objectives or None,
-                constraints=measurements.constraints,
-                metrics=measurements.metrics,
-                derived=self._formulas,
-                study_folder=self.path.parent,
-                **self._simulator,
-            )
-            simulator._check(self.problem, runs_here=runs_here)
+            self.outputs.check_sources()
+            simulator = Simulator(**self._simulator, study_folder=self.path.parent)
+            simulator._check(self.problem, runs_here=cluster is executors.LOCAL)
         return simulator
 
     def derived_at(self, params: Mapping[str, Any]) -> dict[str, Any]:
@@ -117,53 +111,58 @@ class Study:
         """A run's curves beside the measurements, as far as the files are still there."""
         if folder := self.run_folder(id, params):
             with contextlib.suppress(ValueError):
-                return Reader(self.measurements.outputs, self.path.parent, None).comparisons(folder)
+                return OutputReader(self.outputs.described, self.path.parent, None).comparisons(
+                    folder
+                )
         return {}
 
     def _read(self, document: dict[str, Any]) -> None:
-        self._space = tables.parameters(document)
+        """Share the keys out among the simulator, the driver and the optimizer."""
+        parameters = tables.parameters(document)
         with inside("[simulator]"):
-            self._simulator = table(document.get("simulator", {}), tables.SIMULATOR_KEYS)
-        runs = self._simulator.setdefault("folder", f"{self.path.stem}-runs")
-        self.runs = absolute(self.path.parent, str(runs))
-        objectives, directions = tables.objectives(document)
-        with inside("[objective]"):
-            objective = None if objectives else tables.output(document.get("objective", {}))
-        self.measurements = Measurements(
-            objective,
-            objectives or None,
-            tables.each(document, "constraints", lambda data: tables.output(data, limits=True)),
-            tables.each(document, "metrics", tables.output),
-        )
-        self.assume = document.get("assume")
-        self.dask, self.slurm = executors.read_tables(document)
-        if not self._space:
-            raise ValueError("[parameters] is missing or empty.")
-        # A stored study would keep these two if they were only left out.
-        settings: dict[str, Any] = {"require": [], "noisy": False}
-        settings |= {key: document[key] for key in tables.SETTINGS if key in document}
-        settings |= {"direction": directions} if directions else {}
-        self._settings = settings
+            keys = tables.checked_table(document.get("simulator", {}), tables.SIMULATOR_KEYS)
+        outputs, directions = tables.outputs(document)
+        formulas = tables.each(document, "derived", lambda text: text)
+        self._simulator: dict[str, Any] = keys | outputs | {"derived": formulas}
+        folder = self._simulator.setdefault("folder", f"{self.path.stem}-runs")
+        self.runs = absolute(self.path.parent, str(folder))
+        self.outputs, self.derived = Outputs(**outputs), Derived(formulas)
+        self._cluster = executors.cluster_in(document, self.runs)
+
+        settings = {key: document[key] for key in tables.SETTINGS if key in document}
         self.retries = whole_number("retries", settings.pop("retries", 0), at_least=0)
         self.gpus = checked_gpus(settings.pop("gpus")) if "gpus" in settings else None
         self.workers = settings.pop("workers", self.gpus and len(self.gpus))
         if self.workers is not None:
             self.workers = whole_number("workers", self.workers, at_least=1)
-        space = Space(self._space)
-        self._formulas = tables.each(document, "derived", lambda text: text)
-        self.derived = Derived(self._formulas)
+
+        if not parameters:
+            raise ValueError("[parameters] is missing or empty.")
+        space = Space(parameters)
         self.derived.check(space)
         with inside("start"):
             space.to_codes(settings.get("start", []))
         with inside("variant"):
             settings["variant"] = tables.variant(settings.get("variant", "auto"))
+        self.assume = document.get("assume")
+        self._options: dict[str, Any] = {
+            "space": parameters,
+            "constraints": self.outputs.limits,
+            "assume": self.assume,
+            "direction": directions or "minimize",
+            # A stored study would keep these two if they were only left out.
+            "require": [],
+            "noisy": False,
+            **settings,
+        }
 
     def _opened(self, database: Path, workers: int | None, adapt: bool) -> Optimizer:
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "The range of")  # reading the file has said it
-                optimizer = self._optimizer(
-                    storage=database, workers=workers or self.workers or 1, adapt=adapt
+                workers = workers or self.workers or 1
+                optimizer = Optimizer(
+                    **self._options, storage=database, workers=workers, adapt=adapt
                 )
         except OSError:
             raise
@@ -175,9 +174,3 @@ class Study:
             ) from None
         edits.remark(Access(optimizer), self._document, self.path.parent, adapted=adapt)
         return optimizer
-
-    def _optimizer(self, **options: Any) -> Optimizer:
-        limits, assume = self.measurements.limits, self.assume
-        return Optimizer(
-            self._space, constraints=limits, assume=assume, **self._settings, **options
-        )

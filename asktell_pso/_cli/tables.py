@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import inspect
 import json
 from collections.abc import Callable, Collection
 from typing import Any, TypeVar
@@ -10,7 +11,7 @@ from typing import Any, TypeVar
 from asktell_pso import variants
 from asktell_pso._checks import inside, one_of, show, suggestion
 from asktell_pso._problem.objectives import DIRECTIONS
-from asktell_pso._simulator import Output
+from asktell_pso._simulator import Output, Simulator
 from asktell_pso._simulator.output import LIMIT_KEYS
 from asktell_pso._space import Categorical, Float, Int, Parameter
 from asktell_pso.hosting import NO_CURVE, Refusals
@@ -25,26 +26,16 @@ SETTINGS = (
     *("require", "noisy", *RULES),
 )
 TABLES = (
-    "parameters",
-    "assume",
-    "derived",
-    "simulator",
-    "objective",
-    "objectives",
-    "constraints",
-    "metrics",
-    "dask",
-    "slurm",
+    *("parameters", "assume", "derived", "simulator", "objective", "objectives"),
+    *("constraints", "metrics", "dask", "slurm"),
 )
-SIMULATOR_KEYS = (
-    *("command", "commands", "exit_codes", "templates", "files"),
-    *("timeout", "env", "folder", "keep"),
+# The keys are the arguments of `Simulator` and `Output`. Some of those have a table of their own.
+SIMULATOR_KEYS = tuple(
+    name
+    for name in inspect.signature(Simulator).parameters
+    if name not in (*TABLES, "study_folder")
 )
-
-_SOURCE_KEYS = (
-    *("pattern", "key", "column", "file", "decimal"),
-    *("reduce", "against", "on", "against_column", "against_on"),
-)
+_SOURCE_KEYS = tuple(f.name for f in dataclasses.fields(Output) if f.name not in LIMIT_KEYS)
 _RANGE_KEYS = ("type", "low", "high", "log", "step", "when")
 _CHOICE_KEYS = ("type", "choices", "ordered", "when")
 _HOMES = {
@@ -59,7 +50,7 @@ _RANGE_EXAMPLE = '{ low = 0, high = 1 } or { choices = ["a", "b"] }'
 T = TypeVar("T")
 
 
-def table(data: Any, keys: Collection[str] | None = None) -> dict[str, Any]:
+def checked_table(data: Any, keys: Collection[str] | None = None) -> dict[str, Any]:
     if not isinstance(data, dict):
         raise ValueError(f"expected a table of keys and values, not {show(data)}.")
     for key in data:
@@ -74,7 +65,7 @@ def table(data: Any, keys: Collection[str] | None = None) -> dict[str, Any]:
 def each(document: dict[str, Any], name: str, build: Callable[[Any], T]) -> dict[str, T]:
     """Build every entry of a table whose keys the user names."""
     with inside(f"[{name}]"):
-        entries = table(document.get(name, {}))
+        entries = checked_table(document.get(name, {}))
         if len(entries) > MAX_ENTRIES:
             raise ValueError(f"its {len(entries):,} entries pass the limit of {MAX_ENTRIES:,}.")
     built = {}
@@ -97,7 +88,7 @@ def parameters(document: dict[str, Any]) -> dict[str, Parameter]:
 def _parameter(data: Any) -> Parameter:
     if not isinstance(data, dict):
         raise ValueError(f"expected a table such as {_RANGE_EXAMPLE}, not {show(data)}.")
-    options = dict(table(data, (*_RANGE_KEYS, *_CHOICE_KEYS)))
+    options = dict(checked_table(data, (*_RANGE_KEYS, *_CHOICE_KEYS)))
     kind = options.pop("type", "categorical" if "choices" in data else "float")
     is_range = one_of("type", kind, ("float", "int", "categorical")) != "categorical"
     for key in options:
@@ -112,12 +103,8 @@ def _parameter(data: Any) -> Parameter:
     return Categorical(**options)
 
 
-def output(data: Any, *, limits: bool = False) -> Output:
-    return Output(**table(data, (*_SOURCE_KEYS, *(LIMIT_KEYS if limits else ()))))
-
-
-def objectives(document: dict[str, Any]) -> tuple[dict[str, Output], dict[str, str]]:
-    """The outputs in `[objectives]`, and their directions."""
+def outputs(document: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
+    """The four arguments of `Simulator` that say what to read, and `[objectives]`' directions."""
     entries = each(document, "objectives", _objective)
     if "objectives" in document and not entries:
         raise ValueError("[objectives] is empty.")
@@ -125,11 +112,23 @@ def objectives(document: dict[str, Any]) -> tuple[dict[str, Output], dict[str, s
         raise ValueError("[objective] and [objectives] cannot both be given.")
     if entries and "direction" in document:
         raise ValueError("With [objectives], each entry has its own direction. Remove the other.")
-    return {n: entry[0] for n, entry in entries.items()}, {n: e[1] for n, e in entries.items()}
+    with inside("[objective]"):
+        objective = None if entries else _output(document.get("objective", {}))
+    arguments = {
+        "objective": objective,
+        "objectives": {name: output for name, (output, _) in entries.items()} or None,
+        "constraints": each(document, "constraints", lambda data: _output(data, *LIMIT_KEYS)),
+        "metrics": each(document, "metrics", _output),
+    }
+    return arguments, {name: direction for name, (_, direction) in entries.items()}
+
+
+def _output(data: Any, *further_keys: str) -> Output:
+    return Output(**checked_table(data, (*_SOURCE_KEYS, *further_keys)))
 
 
 def _objective(data: Any) -> tuple[Output, str]:
-    keys = dict(table(data, (*_SOURCE_KEYS, "direction")))
+    keys = dict(checked_table(data, (*_SOURCE_KEYS, "direction")))
     direction = one_of("direction", keys.pop("direction", "minimize"), DIRECTIONS)
     return Output(**keys), direction
 

@@ -7,21 +7,12 @@ from collections.abc import Callable
 from typing import Any
 
 from asktell_pso._checks import reject_unknown
-from asktell_pso._driver.attended import Attended
+from asktell_pso._driver.attended import Attended, prepared_options
 from asktell_pso._driver.result import RunResult
-from asktell_pso._driver.settings import (
-    Callback,
-    Settings,
-    check_curves,
-    check_objective,
-    checked_settings,
-)
+from asktell_pso._driver.settings import Callback, RunSettings, check_curves, check_objective
 from asktell_pso._optimizer import Optimizer, Path
-from asktell_pso._problem.limits import Limits
-from asktell_pso._problem.objectives import Direction, Objectives
-from asktell_pso._problem.problem import Problem
-from asktell_pso._problem.requirements import checked_texts
-from asktell_pso._space import Space, SpaceLike
+from asktell_pso._problem.objectives import Direction
+from asktell_pso._space import SpaceLike
 from asktell_pso.variants import Variant
 
 _ENDINGS = ("budget", "storage", "target", "stall", "max_time", "spread")
@@ -177,25 +168,20 @@ def _without_direction(options: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _set_up(f: Any, space: SpaceLike, awaited: bool, /, **given: Any) -> tuple[Optimizer, Settings]:
+def _set_up(
+    f: Any, space: SpaceLike, awaited: bool, /, **given: Any
+) -> tuple[Optimizer, RunSettings]:
     """Check all that can be checked, and share the options out between optimizer and driver."""
     check_objective(f, awaited=awaited)
     known = [*_keywords(minimize_async if awaited else minimize), *_keywords(Optimizer)]
     reject_unknown(given, known, "option")
-    for_driver = {name: given.pop(name) for name in _keywords(checked_settings) if name in given}
-    settings = checked_settings(awaited, **for_driver)
+    for_driver = {name: given.pop(name) for name in _keywords(RunSettings) if name in given}
+    settings = RunSettings(awaited, **for_driver)
     check_curves(f, given.get("max_step"), settings)
     if settings.callback is None and all(given.get(name) is None for name in _ENDINGS):
         raise ValueError("budget=None needs another end: a stopping rule or a callback.")
     if isinstance(f, Attended):
-        problem = Problem(
-            Space(space),
-            Objectives.checked(given.get("direction", "minimize")),
-            require=checked_texts(given.get("require") or ()),
-        )
-        f._check(problem, runs_here=settings.executor is None, feasible=given.get("feasible"))
-        if limits := f._limits():
-            given["constraints"] = limits | Limits.checked(given.get("constraints") or {})
+        given = prepared_options(f, space, given, runs_here=settings.executor is None)
     return Optimizer(space, workers=settings.workers, **given), settings
 
 

@@ -6,17 +6,19 @@ import asyncio
 import time
 
 from asktell_pso._driver.evaluator import Objective, read_error
+from asktell_pso._driver.jobs import Job, Reply, timed_out
 from asktell_pso._driver.owners import worker_name
-from asktell_pso._driver.reports import Job, Report, timed_out
 from asktell_pso._driver.result import RunResult
 from asktell_pso._driver.run import TICK_SECONDS, Run
-from asktell_pso._driver.settings import Settings
+from asktell_pso._driver.settings import RunSettings
 from asktell_pso._optimizer import Optimizer
 
 
-async def drive_async(optimizer: Optimizer, objective: Objective, settings: Settings) -> RunResult:
+async def drive_async(
+    optimizer: Optimizer, objective: Objective, settings: RunSettings
+) -> RunResult:
     with Run(optimizer, objective, settings) as run:
-        slots: dict[asyncio.Task[Report], int] = {}
+        slots: dict[asyncio.Task[Reply], int] = {}
         try:
             await _keep_busy(run, slots)
         finally:
@@ -28,7 +30,7 @@ async def drive_async(optimizer: Optimizer, objective: Objective, settings: Sett
     return run.result
 
 
-async def _keep_busy(run: Run, slots: dict[asyncio.Task[Report], int]) -> None:
+async def _keep_busy(run: Run, slots: dict[asyncio.Task[Reply], int]) -> None:
     name, vacant = worker_name(), set(range(run.settings.workers))
     while run.active:
         for job in run.take(sorted(vacant)):
@@ -40,12 +42,12 @@ async def _keep_busy(run: Run, slots: dict[asyncio.Task[Report], int]) -> None:
         ended, _ = await asyncio.wait(
             slots, timeout=TICK_SECONDS, return_when=asyncio.FIRST_COMPLETED
         )
-        reports = [task.result() for task in slots if task in ended]
+        replies = [task.result() for task in slots if task in ended]
         vacant.update(map(slots.pop, ended))
-        run.finish(reports)
+        run.finish(replies)
 
 
-async def _evaluate(run: Run, job: Job, worker: str) -> Report:
+async def _evaluate(run: Run, job: Job, worker: str) -> Reply:
     seconds = run.settings.timeout
     started_at, limit = time.time(), asyncio.timeout(seconds)
     try:
@@ -54,5 +56,5 @@ async def _evaluate(run: Run, job: Job, worker: str) -> Report:
     except (Exception, SystemExit, asyncio.CancelledError) as error:
         if seconds is not None and limit.expired():
             return timed_out(job.id, seconds, started_at, worker)
-        # If it was the driver that cancelled this task, it does not read the report.
-        return Report(job.id, read_error(error), started_at, worker)
+        # If it was the driver that cancelled this task, it does not read the reply.
+        return Reply(job.id, read_error(error), started_at, worker)

@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, Protocol, runtime_checkable
 
-from asktell_pso._driver.reports import Report, failure
-from asktell_pso._driver.study import Study
+from asktell_pso._driver.jobs import Reply, failure
+from asktell_pso._driver.study import DrivenStudy
 from asktell_pso._engine.result import Result
-from asktell_pso._problem.limits import Limit
+from asktell_pso._problem.limits import Limit, Limits
+from asktell_pso._problem.objectives import Objectives
 from asktell_pso._problem.problem import Problem
+from asktell_pso._problem.requirements import checked_texts
+from asktell_pso._space import Space, SpaceLike
 
 
 @runtime_checkable
@@ -29,22 +32,34 @@ class Attended(Protocol):
         """This point succeeded, and is not the best or on the front, or has ceased to be."""
 
 
+def prepared_options(
+    objective: Attended, space: SpaceLike, options: dict[str, Any], *, runs_here: bool
+) -> dict[str, Any]:
+    """Have the objective check an optimizer's options, and add its own limits to them."""
+    objectives = Objectives.checked(options["direction"])
+    problem = Problem(Space(space), objectives, require=checked_texts(options.get("require") or ()))
+    objective._check(problem, runs_here=runs_here, feasible=options.get("feasible"))
+    if limits := objective._limits():
+        return options | {"constraints": limits | Limits.checked(options.get("constraints") or {})}
+    return options
+
+
 class Attendant:
     """Keeps an attended objective informed.
 
     Under noise a beaten point may come to be believed best, so none is named before the run ends.
     """
 
-    def __init__(self, objective: Attended, study: Study) -> None:
+    def __init__(self, objective: Attended, study: DrivenStudy) -> None:
         self._objective, self._study = objective, study
         self._unbeaten: dict[int, Any] = {}
         self.note(study.optimizer.history if study.problem.noisy else study.leaders)
 
-    def explained(self, report: Report) -> Report:
-        if not report.timed_out:
-            return report
-        detail = self._objective._describe_timeout(report.id)
-        return report._replace(readings=failure(f"{report.reason}; {detail}"))
+    def explained(self, reply: Reply) -> Reply:
+        if not reply.timed_out:
+            return reply
+        detail = self._objective._describe_timeout(reply.id)
+        return reply._replace(readings=failure(f"{reply.reason}; {detail}"))
 
     def note(self, results: Iterable[Result]) -> None:
         self._unbeaten |= {result.id: result.params for result in results if not result.reason}

@@ -8,11 +8,11 @@ from typing import Protocol
 
 from asktell_pso._driver.context import slot_in_environment
 from asktell_pso._driver.evaluator import Objective
+from asktell_pso._driver.jobs import Job, Reply
 from asktell_pso._driver.owners import worker_name
-from asktell_pso._driver.reports import Job, Report
 from asktell_pso._driver.result import RunResult
 from asktell_pso._driver.run import TICK_SECONDS, Run
-from asktell_pso._driver.settings import Settings
+from asktell_pso._driver.settings import RunSettings
 from asktell_pso._driver.signals import is_objectives_fault
 from asktell_pso._driver.vectorized import run_vectorized
 from asktell_pso._optimizer import Optimizer
@@ -26,23 +26,27 @@ class Pool(Protocol):
 
     def start(self, job: Job) -> None: ...
 
-    def collect(self, seconds: float) -> list[Report]:
+    def collect(self, seconds: float) -> list[Reply]:
         """The jobs that have ended, after waiting up to `seconds` for one."""
 
     def close(self) -> None:
         """Abandon what is running, and leave nothing behind."""
 
 
-def drive(optimizer: Optimizer, objective: Objective, settings: Settings) -> RunResult:
-    """What `minimize` does once it has an optimizer. `settings` come from `checked_settings`."""
-    with Run(optimizer, objective, settings) as run:
-        if settings.in_process:
+def drive(optimizer: Optimizer, objective: Objective, settings: RunSettings) -> RunResult:
+    """What `minimize` does once it has an optimizer."""
+    carry_out(run := Run(optimizer, objective, settings))
+    return run.result
+
+
+def carry_out(run: Run) -> None:
+    with run:
+        if run.settings.in_process:
             with slot_in_environment(0):
-                (run_vectorized if settings.vectorized else _run_serial)(run)
+                (run_vectorized if run.settings.vectorized else _run_serial)(run)
         elif run.active:
             with contextlib.closing(_pool_for(run)) as pool:
                 _keep_busy(run, pool)
-    return run.result
 
 
 def _run_serial(run: Run) -> None:
@@ -50,8 +54,8 @@ def _run_serial(run: Run) -> None:
     while run.active:
         if jobs := run.take([0]):
             with run.stop.breaking_in():
-                report = evaluate(jobs[0], worker, run.should_stop, is_objectives_fault)
-            run.finish([report])
+                reply = evaluate(jobs[0], worker, run.should_stop, is_objectives_fault)
+            run.finish([reply])
         elif run.active:
             time.sleep(TICK_SECONDS)
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from asktell_pso._driver.context import CURRENT, Evaluation
-from asktell_pso._driver.reports import Job, Report, describe, failure
+from asktell_pso._driver.jobs import Job, Reply, describe_error, failure
 from asktell_pso._engine.metrics import plain_metrics
 from asktell_pso._engine.outcomes import Outcome, read_number, read_results
 from asktell_pso._engine.readings import Readings
@@ -44,22 +44,20 @@ class Evaluator(NamedTuple):
         worker: str,
         should_stop: ShouldStop,
         is_failure: Callable[[BaseException], bool] = lambda error: True,
-    ) -> Report:
+    ) -> Reply:
         """Whatever the objective raises is a failure, unless `is_failure` denies it."""
         started_at, token = time.time(), CURRENT.set(self._context(job))
         try:
             returned = self.objective(self._argument(job))
-            if inspect.isgenerator(returned):
-                returned = _Curve(job, self.problem.max_step, should_stop).following(returned)
-            return self._report(job, returned, started_at, worker)
+            return self._reply(job, returned, should_stop, started_at, worker)
         except BaseException as error:
             if not is_failure(error):
                 raise
-            return Report(job.id, read_error(error), started_at, worker)
+            return Reply(job.id, read_error(error), started_at, worker)
         finally:
             CURRENT.reset(token)
 
-    async def evaluate_async(self, job: Job, worker: str, should_stop: ShouldStop) -> Report:
+    async def evaluate_async(self, job: Job, worker: str, should_stop: ShouldStop) -> Reply:
         """The same in a task of its own, which has a context of its own. It raises the errors."""
         started_at = time.time()
         CURRENT.set(self._context(job))
@@ -68,9 +66,7 @@ class Evaluator(NamedTuple):
             returned = await returned
         if inspect.isasyncgen(returned):
             returned = await _Curve(job, self.problem.max_step, should_stop).awaiting(returned)
-        elif inspect.isgenerator(returned):
-            returned = _Curve(job, self.problem.max_step, should_stop).following(returned)
-        return self._report(job, returned, started_at, worker)
+        return self._reply(job, returned, should_stop, started_at, worker)
 
     def _argument(self, job: Job) -> Any:
         """A new vector or dict each time, which the objective is free to change."""
@@ -80,7 +76,11 @@ class Evaluator(NamedTuple):
     def _context(self, job: Job) -> Evaluation:
         return Evaluation(job.id, job.attempt, job.slot, self.seed, job.is_check)
 
-    def _report(self, job: Job, returned: Any, started_at: float, worker: str) -> Report:
+    def _reply(
+        self, job: Job, returned: Any, should_stop: ShouldStop, started_at: float, worker: str
+    ) -> Reply:
+        if inspect.isgenerator(returned):
+            returned = _Curve(job, self.problem.max_step, should_stop).following(returned)
         stopped = isinstance(returned, _Curve) and returned.is_stopped
         value = returned.last if isinstance(returned, _Curve) else returned
         if isinstance(value, Outcome) and value.metrics is not None:
@@ -94,7 +94,7 @@ class Evaluator(NamedTuple):
                 readings.check_names(self.problem.limits)
         except ValueError as error:
             raise EvaluationFailed(f"the objective returned something unusable. {error}") from None
-        return Report(job.id, readings, started_at, worker, stopped=stopped)
+        return Reply(job.id, readings, started_at, worker, stopped=stopped)
 
 
 class _Curve:
@@ -158,4 +158,6 @@ def read_error(error: BaseException) -> Readings:
     frames = error.__traceback__
     while frames and frames.tb_frame.f_globals.get("__package__") == __package__:
         frames = frames.tb_next  # the first frames are the driver's
-    return failure(describe(error), "".join(traceback.format_exception(type(error), error, frames)))
+    return failure(
+        describe_error(error), "".join(traceback.format_exception(type(error), error, frames))
+    )

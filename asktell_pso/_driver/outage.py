@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from asktell_pso._driver.reports import Job, Report
+from asktell_pso._driver.jobs import Job, Reply
 from asktell_pso._driver.result import RunError
-from asktell_pso._driver.study import Study
+from asktell_pso._driver.study import DrivenStudy
 from asktell_pso._engine.readings import Note, Readings
 
 # If three quarters of a space fail, random points fail this often in a row once in a hundred.
@@ -23,7 +23,7 @@ class OutageWatch:
     the failures are redone.
     """
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: DrivenStudy) -> None:
         self._study = study
         self._streak, self._allowed = 0, SUSPICIOUS_STREAK
         self._first_note: Note = {}
@@ -33,7 +33,7 @@ class OutageWatch:
         With several workers these are more than the streak: a long evaluation may begin before an
         outage, and succeed between its first failures.
         """
-        self._is_checking = False
+        self.is_checking = False
         self.error: RunError | None = None
         if study.status.stop_reason is None:
             self._failed(study.latest_failures(), {})
@@ -44,18 +44,18 @@ class OutageWatch:
 
     def due_check(self) -> Job | None:
         """Without a point that has worked, it waits for those that are still running."""
-        if not self.is_suspicious or self._is_checking:
+        if not self.is_suspicious or self.is_checking:
             return None
         check = self._study.outage_check()
-        self._is_checking = check is not None
+        self.is_checking = check is not None
         return check
 
-    def note(self, job: Job, report: Report, began_at: float) -> None:
+    def note(self, job: Job, reply: Reply, began_at: float) -> None:
         if job.is_check:
-            self._judge(report, began_at)
-        elif report.reason is not None:
-            self._failed([report.id], report.note)
-        elif not self._is_checking:
+            self._judge(reply, began_at)
+        elif reply.reason is not None:
+            self._failed([reply.id], reply.note)
+        elif not self.is_checking:
             self._worked(began_at)
 
     def note_batch(self, ids: np.ndarray, readings: Readings) -> None:
@@ -83,9 +83,9 @@ class OutageWatch:
         if self._suspects:
             self._suspects = {id: at for id, at in self._suspects.items() if at > began_at}
 
-    def _judge(self, check: Report, began_at: float) -> None:
+    def _judge(self, check: Reply, began_at: float) -> None:
         if check.reason is None:
-            self._is_checking, self._allowed = False, 2 * self._allowed
+            self.is_checking, self._allowed = False, 2 * self._allowed
             self._worked(began_at)
             return
         message = f"Point {check.id} worked before and fails now, so there is an outage."

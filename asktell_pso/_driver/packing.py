@@ -19,7 +19,7 @@ import cloudpickle
 import numpy as np
 
 from asktell_pso._driver.evaluator import Evaluator
-from asktell_pso._driver.reports import describe
+from asktell_pso._driver.jobs import describe_error
 
 _RANDOM_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 _CachedFunction = type(functools.cache(abs))
@@ -34,8 +34,8 @@ def pack(evaluator: Evaluator, *, many_copies: bool) -> bytes:
     except Exception as error:
         raise ValueError(
             "The objective, or a choice in its space, cannot be sent to another process "
-            f"({describe(error)}). Create locks, connections and open files inside the objective, "
-            "or use threads: executor=ThreadPoolExecutor(n)."
+            f"({describe_error(error)}). Create locks, connections and open files inside the "
+            "objective, or use threads: executor=ThreadPoolExecutor(n)."
         ) from error
     if many_copies and pickler.met_random_generator:
         warnings.warn(

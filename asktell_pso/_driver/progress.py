@@ -6,12 +6,22 @@ import sys
 import time
 from typing import Any
 
-from asktell_pso._driver.study import Study
+from asktell_pso._driver.study import DrivenStudy
 
 _SECONDS_BETWEEN_DRAWS = 0.1
 _SECONDS_BETWEEN_LINES = 10.0
 _COUNTS = "{n_fmt}/{total_fmt} [{elapsed}, {remaining} left{postfix}]"
 _WITHOUT_BUDGET = "{n_fmt} results [{elapsed}{postfix}]"
+
+
+def say(message: str) -> None:
+    """On standard error, above the progress bar if there is one."""
+    if sys.stderr is None:
+        return
+    if "tqdm" in sys.modules and sys.stderr.isatty():
+        sys.modules["tqdm"].tqdm.write(message, file=sys.stderr)
+    else:
+        print(message, file=sys.stderr)
 
 
 class Progress:
@@ -20,7 +30,7 @@ class Progress:
     A terminal gets a bar. A log gets a line now and then, unless `shown` is None.
     """
 
-    def __init__(self, study: Study, shown: bool | None) -> None:
+    def __init__(self, study: DrivenStudy, shown: bool | None) -> None:
         self._study = study
         self._bar: Any = None
         self._next_draw = 0.0
@@ -35,12 +45,6 @@ class Progress:
     def update(self) -> None:
         if self._shown and time.monotonic() >= self._next_draw:
             self._show()
-
-    def say(self, message: str) -> None:
-        if self._bar is not None:
-            self._bar.write(message, file=sys.stderr)
-        elif sys.stderr is not None:
-            print(message, file=sys.stderr)
 
     def close(self) -> None:
         if self._shown:
@@ -68,7 +72,7 @@ class Progress:
                 postfix=self._facts(),
                 initial=self._spent_before,
             )
-            self.say(line)
+            say(line)
 
     def _facts(self) -> str:
         status, leaders = self._study.status, self._study.leaders

@@ -71,12 +71,7 @@ class RunResult:
     @cached_property
     def closest(self) -> Result | None:
         """If nothing is feasible, the result that comes closest. Its `unmet` names the limits."""
-        if self.feasible:
-            return None
-        if not self._has_several:
-            return self._best
-        counted = (r for r in self.history if r.values and not (r.outside or r.redone))
-        return min(counted, key=lambda result: result.violation, default=None)
+        return None if self.feasible else closest_result(self.optimizer)
 
     def __repr__(self) -> str:
         facts = [f"front={self.front!r}" if self._has_several else f"value={self.value!r}"]
@@ -90,6 +85,19 @@ class RunResult:
     def _repr_html_(self) -> str:
         leader = self.front if self._has_several else self.best
         return summary.as_html(self.optimizer, self.stop_reason, leader)
+
+
+def closest_result(optimizer: Optimizer) -> Result | None:
+    """The result that breaks the constraints least, if none is feasible."""
+    access = Access(optimizer)
+    if not access.problem.objectives.several:
+        best = optimizer.best
+        return None if best is None or best.feasible else best
+    records, scores = access.observations()
+    rows = np.flatnonzero(records.completed & records.counted)
+    if optimizer.front or not len(rows):
+        return None
+    return access.results(records.take(rows[[scores.real[rows].argmin()]]))[0]
 
 
 def shortfall(result: RunResult) -> str | None:

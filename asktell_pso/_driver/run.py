@@ -8,7 +8,7 @@ import time
 from collections import deque
 from collections.abc import Iterable, Sequence
 from types import TracebackType
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,13 +16,13 @@ from asktell_pso._access import Access
 from asktell_pso._checks import show
 from asktell_pso._driver.attended import Attendant, Attended
 from asktell_pso._driver.evaluator import Evaluator, Objective
+from asktell_pso._driver.jobs import Job, Reply
 from asktell_pso._driver.outage import OutageWatch
-from asktell_pso._driver.progress import Progress
-from asktell_pso._driver.reports import Job, Report
+from asktell_pso._driver.progress import Progress, say
 from asktell_pso._driver.result import RunError, RunResult, shortfall
-from asktell_pso._driver.settings import Settings
+from asktell_pso._driver.settings import RunSettings
 from asktell_pso._driver.signals import StopRequest
-from asktell_pso._driver.study import Points, Study
+from asktell_pso._driver.study import Claim, DrivenStudy
 from asktell_pso._engine.readings import Readings
 from asktell_pso._engine.result import Result
 from asktell_pso._optimizer import Optimizer
@@ -43,20 +43,17 @@ class Run:
 
     result: RunResult
 
-    def __init__(self, optimizer: Optimizer, objective: Objective, settings: Settings) -> None:
+    def __init__(self, optimizer: Optimizer, objective: Objective, settings: RunSettings) -> None:
         self.settings = settings
         self.stop = StopRequest()
-        is_attended = isinstance(objective, Attended)
-        self.study = Study(optimizer, gives_results=is_attended or settings.callback is not None)
-        problem = dataclasses.replace(
-            self.study.problem, require=()
-        )  # no worker needs to load them
+        attended = objective if isinstance(objective, Attended) else None
+        is_followed = attended is not None or settings.callback is not None
+        self.study = DrivenStudy(optimizer, gives_results=is_followed)
+        # No worker needs to load the requirements.
+        problem = dataclasses.replace(self.study.problem, require=())
         self.evaluator = Evaluator(objective, problem, self.study.seed)
-        self._attendant: Attendant | None = None
-        if isinstance(objective, Attended):
-            self._attendant = Attendant(objective, self.study)
+        self._attendant = None if attended is None else Attendant(attended, self.study)
         self._progress = Progress(self.study, settings.progress)
-        self.say = self._progress.say
         self._reason = self.study.status.stop_reason
         self._backlog: deque[Job] = deque()
         self._retries: dict[int, Job] = {}
@@ -64,7 +61,8 @@ class Run:
         self._running: dict[int, tuple[Job, float]] = {}
         """By id, with the time when each was handed out."""
         self._watch = OutageWatch(self.study)
-        self._check = self._watch.due_check()
+        self._first = self._watch.due_check()
+        """A job that goes before all new points, such as the check for an outage."""
         self._next_claim = 0.0
         self._said_waiting = False
 
@@ -94,7 +92,7 @@ class Run:
 
     @property
     def active(self) -> bool:
-        return self.stop.reason is None and bool(self._running or self._hands_out or self._check)
+        return self.stop.reason is None and bool(self._running or self._hands_out or self._first)
 
     def take(self, slots: Sequence[int], *, claiming: bool = True) -> list[Job]:
         """A job for each of these slots, as far as there are any to start now.
@@ -111,7 +109,7 @@ class Run:
                 break
         return jobs
 
-    def claim(self, count: int | None) -> Points | None:
+    def claim(self, count: int | None) -> Claim | None:
         """New points from the study, or None if it has none to give just now."""
         if time.monotonic() < self._next_claim or not self._hands_out:
             return None
@@ -125,7 +123,7 @@ class Run:
                 self._reason = "pending"
             elif not self._said_waiting:
                 self._said_waiting = True
-                self.say("The budget is handed out. Waiting for another driver's points.")
+                say("The budget is handed out. Waiting for another driver's points.")
         return None
 
     def queue(self, jobs: Iterable[Job]) -> None:
@@ -139,16 +137,16 @@ class Run:
             return self.study.report_step(job.id, step, value)
         return False
 
-    def finish(self, reports: list[Report]) -> None:
+    def finish(self, replies: list[Reply]) -> None:
         """Tell these results, but for failures that are to be retried or are not the point's."""
-        # A check's verdict goes first, since it decides about the failures that came with it.
-        reports = sorted(reports, key=lambda report: not self._running[report.id][0].is_check)
-        final = list(filter(None, map(self._settle, reports)))
+        if self._watch.is_checking:  # the verdict decides about the failures that came with it
+            replies = sorted(replies, key=lambda reply: not self._running[reply.id][0].is_check)
+        final = list(filter(None, map(self._settle, replies)))
         if not final:
             return
         refills = self.settings.workers > 1 and self.settings.callback is None
         wanted = len(final) if refills and self._hands_out and not self.stop.reason else 0
-        results, jobs = self.study.tell_reports(final, then_claim=wanted)
+        results, jobs = self.study.tell_and_claim(final, wanted)
         self.queue(jobs)
         self._after_tell(results)
 
@@ -163,9 +161,9 @@ class Run:
     def _job_for(self, slot: int, vacancies: int) -> Job | None:
         if slot in self._retries:
             return self._retries.pop(slot)
-        if self._check is not None:
-            check, self._check = self._check, None
-            return check
+        if self._first is not None:
+            job, self._first = self._first, None
+            return job
         return self._next_point(vacancies) if self._hands_out else None
 
     def _next_point(self, vacancies: int) -> Job | None:
@@ -179,10 +177,10 @@ class Run:
             if self.study.still_wants((job := self._backlog.popleft()).id):
                 return job
 
-    def _settle(self, report: Report) -> tuple[Job, Report] | None:
-        """The report with its job, if the study is to hear of it."""
-        job, began_at = self._running[report.id]
-        failed = report.reason is not None
+    def _settle(self, reply: Reply) -> tuple[Job, Reply] | None:
+        """The reply with its job, if the study is to hear of it."""
+        job, began_at = self._running[reply.id]
+        failed = reply.reason is not None
         if failed and job.attempt <= self.settings.retries and not self._watch.error:
             self._retries[job.slot] = job._replace(attempt=job.attempt + 1)
             return None
@@ -190,9 +188,9 @@ class Run:
         if failed and (self.stop.reason or self._watch.error):  # that may be what made it fail
             return None
         if self._attendant is not None and not job.is_check:
-            report = self._attendant.explained(report)
-        self._watch.note(job, report, began_at)
-        return None if job.is_check else (job, report)
+            reply = self._attendant.explained(reply)
+        self._watch.note(job, reply, began_at)
+        return None if job.is_check else (job, reply)
 
     def _after_tell(self, results: list[Result]) -> None:
         self._next_claim = 0.0
@@ -204,7 +202,7 @@ class Run:
             if callback is not None and callback(result, self.study.optimizer):
                 self._reason = self._reason or "callback"
         if self._reason != "callback":  # the check is made at the end of the budget too
-            self._check = self._check or self._watch.due_check()
+            self._first = self._first or self._watch.due_check()
 
     def _conclude(self) -> None:
         optimizer, status = self.study.optimizer, self.study.status
@@ -217,15 +215,42 @@ class Run:
             raise error
         self.result = RunResult(optimizer, reason)
         if self.stop.reason:
-            self.say(f"The run was {reason} after {status.spent} results.")
+            say(f"The run was {reason} after {status.spent} results.")
         elif reason == "pending":
-            self.say(
+            say(
                 f"The rest of the budget is pending elsewhere, as ids {show(optimizer.pending.ids)}"
                 ": asked by hand or on another machine. Tell or cancel them to finish the study."
             )
         elif reason == "changed":
-            self.say("The study now has parameters or limits that this run's objective lacks.")
+            say("The study now has parameters or limits that this run's objective lacks.")
         if self._attendant is not None and not self.stop.reason:
             self._attendant.name_the_beaten()
         if remark := shortfall(self.result):
-            self.say(remark)
+            say(remark)
+
+
+class SinglePointRun(Run):
+    """Evaluates one given point, even past the budget. A signal cancels it."""
+
+    told: Result | None = None
+
+    def __init__(
+        self, optimizer: Optimizer, objective: Objective, settings: RunSettings, point: Any
+    ) -> None:
+        super().__init__(optimizer, objective, settings)
+        self._first = self.study.claim_point(point)
+        self._id = self._first.id
+
+    @property
+    def _hands_out(self) -> bool:
+        return False
+
+    def _after_tell(self, results: list[Result]) -> None:
+        """Its failure is the answer, and calls for no check."""
+
+    def _conclude(self) -> None:
+        history = self.study.optimizer.history
+        if self._id in history.ids:
+            self.told = history[history.ids.index(self._id)]
+        elif self._id in self.study.optimizer.pending.ids:
+            self.study.optimizer.cancel(self._id)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 from asktell_pso._checks import flag, real_number, show, whole_number
@@ -19,67 +18,58 @@ MAX_LOCAL_WORKERS = 1024
 _DEVICES = re.compile(r"(\d+|(GPU|MIG)-[\w/-]+)(,(\d+|(GPU|MIG)-[\w/-]+))*")
 
 
-@dataclass(frozen=True)
-class Settings:
-    workers: int
-    executor: Any
-    gpus: tuple[str, ...]
-    timeout: float | None
-    retries: int
-    vectorized: bool
-    progress: bool | None
-    callback: Callback | None
-    """Takes the result and the optimizer."""
+class RunSettings:
+    """The options of `minimize` that are not the optimizer's. `awaited` is for a run in asyncio."""
+
+    def __init__(
+        self,
+        awaited: bool = False,
+        *,
+        workers: int | None = None,
+        executor: Any = None,
+        gpus: Any = None,
+        timeout: float | None = None,
+        retries: int = 0,
+        vectorized: bool = False,
+        progress: bool | None = None,
+        callback: Callback | None = None,
+    ) -> None:
+        if executor is not None:
+            kinds.check(executor)
+        self.executor = executor
+        self.gpus = () if gpus is None else checked_gpus(gpus)
+        if workers is None:
+            workers = len(self.gpus) or kinds.capacity(executor)
+        self.workers = whole_number("workers", workers, at_least=1)
+        self.timeout = None if timeout is None else real_number("timeout", timeout, above=0)
+        self.retries = whole_number("retries", retries, at_least=0)
+        self.vectorized = flag("vectorized", vectorized)
+        self.progress = None if progress is None else flag("progress", progress)
+        self.callback = None if callback is None else _with_two_arguments(callback)
+        self._check_combination(is_local=executor is None and not awaited)
 
     @property
     def in_process(self) -> bool:
         """Only a new process can be killed, or be sure that CUDA has not yet chosen a device."""
         return self.executor is None and self.workers == 1 and not (self.timeout or self.gpus)
 
-
-def checked_settings(
-    awaited: bool = False,
-    *,
-    workers: int | None = None,
-    executor: Any = None,
-    gpus: Any = None,
-    timeout: float | None = None,
-    retries: int = 0,
-    vectorized: bool = False,
-    progress: bool | None = None,
-    callback: Callback | None = None,
-) -> Settings:
-    if executor is not None:
-        kinds.check(executor)
-    devices = () if gpus is None else checked_gpus(gpus)
-    if devices and (executor is not None or awaited):
-        raise ValueError(
-            "gpus are dealt to local worker processes, so they cannot be combined with an executor "
-            "or with asyncio. Choose a device by pso.current().slot, or ask the cluster for one."
-        )
-    if workers is None:
-        workers = len(devices) or kinds.capacity(executor)
-    settings = Settings(
-        whole_number("workers", workers, at_least=1),
-        executor,
-        devices,
-        None if timeout is None else real_number("timeout", timeout, above=0),
-        whole_number("retries", retries, at_least=0),
-        flag("vectorized", vectorized),
-        None if progress is None else flag("progress", progress),
-        None if callback is None else _with_two_arguments(callback),
-    )
-    if settings.workers > MAX_LOCAL_WORKERS and executor is None and not awaited:
-        raise ValueError(
-            f"workers={settings.workers:,} passes the limit of {MAX_LOCAL_WORKERS:,} local "
-            "processes. Use an executor."
-        )
-    if settings.vectorized and not settings.in_process:
-        raise ValueError(
-            "vectorized=True calls the objective in this process, so it cannot be combined with "
-            "workers, executor, gpus or timeout."
-        )
-    return settings
+    def _check_combination(self, *, is_local: bool) -> None:
+        if self.gpus and not is_local:
+            raise ValueError(
+                "gpus are dealt to local worker processes, so they cannot be combined with an "
+                "executor or with asyncio. Choose a device by pso.current().slot, or ask the "
+                "cluster for one."
+            )
+        if self.workers > MAX_LOCAL_WORKERS and is_local:
+            raise ValueError(
+                f"workers={self.workers:,} passes the limit of {MAX_LOCAL_WORKERS:,} local "
+                "processes. Use an executor."
+            )
+        if self.vectorized and not self.in_process:
+            raise ValueError(
+                "vectorized=True calls the objective in this process, so it cannot be combined "
+                "with workers, executor, gpus or timeout."
+            )
 
 
 def check_objective(objective: Any, *, awaited: bool) -> None:
@@ -89,7 +79,7 @@ def check_objective(objective: Any, *, awaited: bool) -> None:
         raise ValueError("The objective is an async function. Use minimize_async for it.")
 
 
-def check_curves(objective: Any, max_step: int | None, settings: Settings) -> None:
+def check_curves(objective: Any, max_step: int | None, settings: RunSettings) -> None:
     if max_step is None:
         if _is_a(objective, inspect.isgeneratorfunction, inspect.isasyncgenfunction):
             raise ValueError(NEEDS_MAX_STEP)

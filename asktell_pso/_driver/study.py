@@ -10,8 +10,8 @@ import numpy as np
 
 from asktell_pso._access import Access
 from asktell_pso._driver import owners
+from asktell_pso._driver.jobs import Job, Reply
 from asktell_pso._driver.owners import Standing
-from asktell_pso._driver.reports import Job, Report
 from asktell_pso._engine.history import History
 from asktell_pso._engine.readings import Readings
 from asktell_pso._engine.records import ADDED
@@ -20,24 +20,24 @@ from asktell_pso._optimizer import Optimizer
 from asktell_pso._space import Space
 
 
-class Points(NamedTuple):
+class Claim(NamedTuple):
     ids: np.ndarray
     codes: np.ndarray
     space: Space | None
     """As in `Job`."""
 
-    def take(self, rows: Any) -> Points:
-        return Points(self.ids[rows], self.codes[rows], self.space)
+    def take(self, rows: Any) -> Claim:
+        return Claim(self.ids[rows], self.codes[rows], self.space)
 
     def jobs(self) -> list[Job]:
         return list(map(Job, self.ids.tolist(), self.codes, itertools.repeat(self.space)))
 
 
-class Study:
+class DrivenStudy:
     """Claims points in one driver's name, and tells their results. Each call is one transaction.
 
-    What it says of the study is as of the latest transaction. Another process may tell or cancel
-    a point, or change the problem, between any two.
+    `status` is as of the latest transaction, and `problem` is the one that the run began with.
+    Another process may tell or cancel a point, or change the problem, between any two.
     """
 
     def __init__(self, optimizer: Optimizer, *, gives_results: bool) -> None:
@@ -45,7 +45,6 @@ class Study:
         self._access = access = Access(optimizer)
         with access.reading():
             self.status, self.seed, self.problem = access.status, access.seed, access.problem
-        """`problem` stays the one that the run began with."""
         self._owner = owners.register()
         self._is_outgrown = False
         self.others_running = False
@@ -61,13 +60,13 @@ class Study:
         """What a single worker claims: a whole batch, as in a paper's lock-step, or one point."""
         return 1 if self._access.prefers_single_asks else None
 
-    def claim(self, count: int | None) -> Points:
+    def claim(self, count: int | None) -> Claim:
         """Up to `count` points within the budget, or the natural batch. Orphans come first."""
         access = self._access
         with access.writing():
             self._note_status()
             if self.status.stop_reason is not None:
-                return Points(np.empty(0, dtype=np.int64), np.empty(0), None)
+                return Claim(np.empty(0, dtype=np.int64), np.empty(0), None)
             self.others_running = False
             if access.pending_count and len((orphans := self._orphans().take(slice(count))).ids):
                 access.reassign(orphans.ids, self._owner)
@@ -78,7 +77,14 @@ class Study:
             flights = access.ask(count, self._owner)
             if not len(flights.ids) and remaining != 0:  # others hold every particle
                 flights = access.ask(1, self._owner)
-            return Points(flights.ids, flights.codes, self._changed_space)
+            return Claim(flights.ids, flights.codes, self._changed_space)
+
+    def claim_point(self, point: Any) -> Job:
+        """A point of the caller's choosing, whatever is left of the budget."""
+        with self._access.writing():
+            (added,) = self.optimizer.add_pending(point)
+            self._access.reassign(np.array([added.id]), self._owner)
+            return Job(added.id, added._codes, self._changed_space)
 
     def still_wants(self, id: int) -> bool:
         """Whether a point that was claimed a while ago is still worth evaluating."""
@@ -98,22 +104,25 @@ class Study:
                 access.forget_curves(ids)
             return access.report(id, [(step, value)])
 
-    def tell_reports(
-        self, ended: list[tuple[Job, Report]], then_claim: int = 0
-    ) -> tuple[list[Result], list[Job]]:
-        """Both in one write to the disk, since workers idle while it syncs."""
-        if then_claim and self._access.is_shared:
-            # An ask that fails must not cost the results.
-            with contextlib.suppress(Exception), self._access.writing():
-                return self.tell_reports(ended)[0], self.claim(then_claim).jobs()
+    def tell_replies(self, ended: list[tuple[Job, Reply]]) -> list[Result]:
         results = []
         with self._access.writing():
-            for stopped, group in itertools.groupby(ended, lambda pair: pair[1].stopped):
-                told = {job.id: _noted(job, report) for job, report in group}
-                parts = list(told.values())
-                readings = Readings.joined(parts) if parts[1:] else parts[0]
-                results += self.tell(np.array(list(told)), readings, stopped=stopped)
-        return results, []
+            for job, reply in ended:
+                readings = reply.readings.noted(
+                    started_at=reply.started_at, worker=reply.worker, attempts=job.attempt
+                )
+                results += self.tell(np.array([job.id]), readings, stopped=reply.stopped)
+        return results
+
+    def tell_and_claim(
+        self, ended: list[tuple[Job, Reply]], count: int
+    ) -> tuple[list[Result], list[Job]]:
+        """Both in one write to the disk, since workers idle while it syncs."""
+        if count and self._access.is_shared:
+            # An ask that fails must not cost the results.
+            with contextlib.suppress(Exception), self._access.writing():
+                return self.tell_replies(ended), self.claim(count).jobs()
+        return self.tell_replies(ended), []
 
     def tell(self, ids: np.ndarray, readings: Readings, *, stopped: bool = False) -> list[Result]:
         access = self._access
@@ -182,7 +191,7 @@ class Study:
         is_same = problem.space is first.space and problem.limits == first.limits
         return None if is_same else problem.space
 
-    def _orphans(self) -> Points:
+    def _orphans(self) -> Claim:
         """The points of drivers that are gone, as far as the budget has room for them."""
         batch, flights = self._access.in_flight()
         standings = {o: owners.standing(o) for o in set(flights.owners) - {self._owner}}
@@ -195,7 +204,7 @@ class Study:
         if self.status.budget is not None:
             room = self.status.budget - self.status.spent - (len(flights.ids) - len(rows))
             rows = rows[: max(0, room)]
-        return Points(flights.ids, flights.codes, self._changed_space).take(rows)
+        return Claim(flights.ids, flights.codes, self._changed_space).take(rows)
 
     def _cancel_outside(self, ids: list[int]) -> bool:
         """A point that the study has left outside is not worth paying for. True if there is one."""
@@ -214,8 +223,3 @@ class Study:
             self._is_outgrown = True
         if self._is_outgrown and self.status.stop_reason is None:
             self.status = self.status._replace(stop_reason="changed")
-
-
-def _noted(job: Job, report: Report) -> Readings:
-    facts = {"started_at": report.started_at, "worker": report.worker, "attempts": job.attempt}
-    return report.readings.noted(**facts)

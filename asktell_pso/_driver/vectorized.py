@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from asktell_pso._driver.evaluator import read_error
-from asktell_pso._driver.reports import Report
+from asktell_pso._driver.jobs import Reply
 from asktell_pso._driver.run import TICK_SECONDS, Run
 from asktell_pso._driver.signals import is_objectives_fault
-from asktell_pso._driver.study import Points
+from asktell_pso._driver.study import Claim
 from asktell_pso._engine.outcomes import Outcome, read_results
 from asktell_pso._engine.readings import Readings
 from asktell_pso._problem.problem import Problem
@@ -23,14 +23,14 @@ def run_vectorized(run: Run) -> None:
     while run.active:
         if jobs := run.take([0], claiming=False):
             (job,) = jobs
-            run.finish([Report(job.id, _call(run, job.codes[None], job.space))])
+            run.finish([Reply(job.id, _call(run, job.codes[None], job.space))])
         elif (batch := run.claim(None)) is not None:
             _evaluate_batch(run, batch)
         elif run.active:
             time.sleep(TICK_SECONDS)
 
 
-def _evaluate_batch(run: Run, batch: Points) -> None:
+def _evaluate_batch(run: Run, batch: Claim) -> None:
     readings = _call(run, batch.codes, batch.space)
     if len(readings.values) < len(batch.ids):
         run.queue(batch.jobs())  # it raised, and the bad point must not take the others with it

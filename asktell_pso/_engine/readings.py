@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,16 +51,6 @@ class Readings(NamedTuple):
         if objectives == 1 or self.values.ndim == 2:
             return self
         return self._replace(values=np.repeat(self.values[:, None], objectives, axis=1))
-
-    @staticmethod
-    def joined(parts: Sequence[Readings]) -> Readings:
-        width = max(part.values[:1].size for part in parts)
-        measured = [each for part in parts for each in part.measured or [None] * len(part.values)]
-        return Readings(
-            np.concatenate([part.widened(width).values for part in parts]),
-            [note for part in parts for note in part.notes or [{}] * len(part.values)],
-            measured if any(part.measured for part in parts) else None,
-        )
 
 
 def lacks_value(values: np.ndarray) -> np.ndarray:

@@ -7,26 +7,25 @@ import math
 import re
 from typing import Any
 
-from asktell_pso._exchange.numerals import Numerals
+from asktell_pso._exchange.numerals import PLAIN, Numerals
 
 MAX_DEPTH = 100
 TOO_DEEP = f"the JSON is nested too deeply. The limit is {MAX_DEPTH} levels."
 
 # Where lists are separated by semicolons, a spreadsheet starts a new cell after each of them.
 _FORMULA = r"""(?=[' "]*[=+\-@\uff1d\uff0b\uff0d\uff20])"""
-_UNGUARDED = re.compile(rf"(^|;){_FORMULA}")
-_GUARDED = re.compile(rf"(^|;)'{_FORMULA}")
+_UNESCAPED = re.compile(rf"(^|;){_FORMULA}")
+_ESCAPED = re.compile(rf"(^|;)'{_FORMULA}")
 _INTEGER = re.compile(r"-?(?:0|[1-9][0-9]{0,400})")
-_POINT = Numerals(".")
 
 
-def guard(text: str) -> str:
+def escape_formulas(text: str) -> str:
     """Put an apostrophe wherever a spreadsheet could see the start of a formula."""
-    return _UNGUARDED.sub(r"\1'", text)
+    return _UNESCAPED.sub(r"\1'", text)
 
 
-def unguard(cell: str) -> str:
-    return _GUARDED.sub(r"\1", cell) if "'" in cell else cell
+def _unescaped(cell: str) -> str:
+    return _ESCAPED.sub(r"\1", cell) if "'" in cell else cell
 
 
 def as_json(data: Any) -> str:
@@ -44,12 +43,12 @@ def write_number(number: float) -> str:
     return "'-inf" if number == -math.inf else repr(number)
 
 
-def write_text(text: str) -> str:
-    return guard(text if is_bare(text) else as_json(text))
+def write_string(text: str) -> str:
+    return escape_formulas(text if is_bare(text) else as_json(text))
 
 
-def read_text(cell: str) -> str:
-    text = unguard(cell)
+def read_string(cell: str) -> str:
+    text = _unescaped(cell)
     return _from_json(text) if text.startswith('"') else text
 
 
@@ -57,9 +56,9 @@ def write_data(data: Any) -> str:
     """A metric's cell. A string that would read back as something else is quoted."""
     if type(data) in (int, float):
         return repr(data)
-    if isinstance(data, str) and is_bare(data) and read_data(guard(data), _POINT) == data:
-        return guard(data)
-    return guard(as_json(data))
+    if isinstance(data, str) and is_bare(data) and read_data(escape_formulas(data), PLAIN) == data:
+        return escape_formulas(data)
+    return escape_formulas(as_json(data))
 
 
 def read_data(cell: str, numerals: Numerals) -> Any:
@@ -70,7 +69,7 @@ def read_data(cell: str, numerals: Numerals) -> Any:
             return number
     except ValueError:
         pass
-    return _from_json(unguard(cell))
+    return _from_json(_unescaped(cell))
 
 
 def _from_json(text: str) -> Any:

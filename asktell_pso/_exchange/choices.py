@@ -13,11 +13,9 @@ import numpy as np
 
 from asktell_pso._checks import show
 from asktell_pso._exchange import cells
-from asktell_pso._exchange.columns import fold
-from asktell_pso._exchange.numerals import Numerals
+from asktell_pso._exchange.numerals import PLAIN, Numerals
+from asktell_pso._exchange.text import fold
 from asktell_pso._space import Categorical
-
-_POINT = Numerals(".")
 
 
 class Choices:
@@ -42,7 +40,7 @@ class Choices:
     def from_cell(self, cell: str, numerals: Numerals) -> int:
         """The position of the choice in a cell: as exported, or else the only one like it."""
         if cell not in self._by_cell:
-            text = cells.read_text(cell)
+            text = cells.read_string(cell)
             self._by_cell[cell] = self._like(text, text, numerals)
         return self._by_cell[cell]
 
@@ -81,7 +79,11 @@ def _json_form(choice: Any, place: int) -> Any:
 
 def _cell(form: Any, taken: set[str]) -> str:
     if isinstance(form, str):
-        return cells.guard(cells.as_json(form)) if form in taken else cells.write_text(form)
+        return (
+            cells.escape_formulas(cells.as_json(form))
+            if form in taken
+            else cells.write_string(form)
+        )
     return cells.write_data(form)
 
 
@@ -95,7 +97,7 @@ def _likenesses(choice: Any, form: Any) -> list[Hashable]:
     if form is None or (isinstance(form, str) and form.lower() in ("", "none", "null")):
         found.append(("folded", ""))
     with contextlib.suppress(ValueError):
-        number = float(form) if isinstance(form, bool) else _POINT.read(spellings[0])
+        number = float(form) if isinstance(form, bool) else PLAIN.read(spellings[0])
         if not math.isnan(number):
             found.append(number)
     return found

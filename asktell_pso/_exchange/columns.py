@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from asktell_pso._checks import show, suggestion
+from asktell_pso._exchange.text import fold
 from asktell_pso._problem.problem import Problem
 
 FIRST = ("id", "status", "value", "feasible")
@@ -30,12 +30,6 @@ _FOREIGN_VALUE = re.compile(r"value_.+|obj_fn(_1)?|response_fn_1|mean_test_score
 _METRIC_PREFIXES = (METRIC_PREFIX, "user_attrs_")
 _OBJECTIVE_PREFIXES = ("value_", "values_", "", "mean_test_", "mean_", *_METRIC_PREFIXES)
 _FIRST_NUMBERS = {"value_": 1, "values_": 0, "obj_fn_": 1, "response_fn_": 1}
-
-
-def fold(name: str) -> str:
-    """A name without the differences of letter case and spacing that people ignore."""
-    plain = unicodedata.normalize("NFKC", name).casefold().replace("\ufeff", "")
-    return re.sub(r"(?<=\w)[\s-]+(?=\w)", "_", plain.replace("\u200b", "").strip())
 
 
 def parameter_labels(names: Sequence[str]) -> dict[str, str]:
@@ -72,7 +66,7 @@ def _is_ours(name: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Layout:
+class RowLayout:
     """Where things are in a row, as indices into `names`. None is a column that is absent."""
 
     names: Sequence[str]
@@ -114,8 +108,8 @@ class Columns:
     def count_known(self, names: Sequence[str]) -> int:
         return len(self._known.intersection(map(fold, names)))
 
-    def layout(self, names: Sequence[str]) -> Layout:
-        header, is_export = _Header(names), _EXPORT_SIGNS.issubset(names)
+    def layout(self, names: Sequence[str]) -> RowLayout:
+        header, is_export = _FreeColumns(names), _EXPORT_SIGNS.issubset(names)
         values = list(map(header.take, self._value_columns))
         if is_export and not values:
             values = [header.take(label, exact=True) for label in self.value_labels]
@@ -132,7 +126,7 @@ class Columns:
         former = header.take_prefixed(FORMER_PREFIX) if is_export else {}
         if values == [None] and not self._value_columns:
             values = [self._take_likely_value(header)]
-        return Layout(
+        return RowLayout(
             names,
             is_export,
             parameters,
@@ -145,13 +139,13 @@ class Columns:
             header.unknown(),
         )
 
-    def no_value(self, layout: Layout) -> str:
+    def no_value(self, layout: RowLayout) -> str:
         """The message for a layout that lacks a value."""
         wanted = (self._value_columns or self.value_labels)[layout.values.index(None)]
         hint = f" {suggestion(wanted, layout.ignored)}" if layout.ignored else ""
         return f"there is no column {wanted!r}. Name the objective's with --value-column.{hint}"
 
-    def _take_values(self, header: _Header) -> list[int | None]:
+    def _take_values(self, header: _FreeColumns) -> list[int | None]:
         """By the objectives' names, or else all by their numbers."""
         objectives = self.problem.objectives
         values = header.take_each(
@@ -165,7 +159,7 @@ class Columns:
                 values = [header.take(f"{prefix}{first + n}") for n in range(len(objectives))]
         return values
 
-    def _take_likely_value(self, header: _Header) -> int | None:
+    def _take_likely_value(self, header: _FreeColumns) -> int | None:
         others = header.unknown()
         likely = [name for name in others if _FOREIGN_VALUE.fullmatch(fold(name))]
         if len(others) == 1 and fold(others[0]) in _OTHER_VALUE_NAMES:
@@ -178,7 +172,7 @@ class Columns:
         return header.take(likely[0]) if len(likely) == 1 else None
 
     def _take_measured(
-        self, header: _Header, values: list[int | None], is_export: bool
+        self, header: _FreeColumns, values: list[int | None], is_export: bool
     ) -> tuple[dict[str, int], dict[str, int]]:
         """The measurements' columns, and those of them that are kept as metrics too."""
         measured = header.take_prefixed(MEASURED_PREFIX) if is_export else {}
@@ -193,7 +187,7 @@ class Columns:
         return measured, metrics
 
 
-class _Header:
+class _FreeColumns:
     """A header whose columns are handed out once each."""
 
     def __init__(self, names: Sequence[str]) -> None:

@@ -12,9 +12,10 @@ from typing import Any
 from asktell_pso._checks import show, suggestion
 from asktell_pso._exchange import cells
 from asktell_pso._exchange.choices import Choices
-from asktell_pso._exchange.columns import Columns, fold
-from asktell_pso._exchange.numerals import Numerals, is_gap
+from asktell_pso._exchange.columns import Columns
+from asktell_pso._exchange.numerals import PLAIN, Numerals, is_gap
 from asktell_pso._exchange.table import MAX_COLUMNS, LineError, Row
+from asktell_pso._exchange.text import fold
 from asktell_pso._space import Categorical, Space
 
 MAX_TITLE_LINES = 100
@@ -45,7 +46,7 @@ class CsvTable:
         line, self._header = next(self._records(self._start))
         self._header = _uncommented(self._header, columns, self._separator)
         try:
-            self._layout = columns.layout([cells.read_text(cell) for cell in self._header])
+            self._layout = columns.layout([cells.read_string(cell) for cell in self._header])
             self._check_complete(columns)
         except ValueError as error:
             raise LineError(line, error) from None
@@ -84,14 +85,14 @@ class CsvTable:
     def numbers(self, cell: str) -> list[float]:
         if cell[:1] + cell[-1:] in ("[]", "()") and (cell[0] == "[" or "," in cell or cell == "()"):
             items = _NUMPY_SCALAR.sub(r"\1", cell[1:-1]).split(",")  # as pandas writes a sequence
-            return [Numerals(".").read(item.strip()) for item in items if item]
+            return [PLAIN.read(item.strip()) for item in items if item]
         return [self.number(cell)] if cell else []
 
     def choice(self, cell: str, choices: Choices) -> int:
         return choices.from_cell(cell, self._numerals)
 
     def text(self, cell: str) -> str:
-        return cells.read_text(cell)
+        return cells.read_string(cell)
 
     def data(self, row: Row, columns: dict[str, int]) -> dict[str, Any]:
         return {
@@ -142,7 +143,7 @@ class CsvTable:
             if separator != " " and self._lines[start].count(separator) >= MAX_COLUMNS:
                 raise LineError(start + 1, f"the row passes the limit of {MAX_COLUMNS:,} columns.")
             row = _uncommented(self._loose_row(start, separator), columns, separator)
-            names = [cells.read_text(cell) for cell in row]
+            names = [cells.read_string(cell) for cell in row]
             known = columns.count_known(names) if len(names) > 1 else 0
             if known > best or (known == best and found[1] == " "):  # a title precedes its header
                 best, found = known, (start, separator)
@@ -198,7 +199,7 @@ class CsvTable:
         numeric += [*layout.values, *layout.constraints, *layout.measured.values()]
         indices = [i for i in numeric if i is not None]
         for row in self.rows():
-            yield from (row.cells[i] for i in indices if "." in row.cells[i] or "," in row.cells[i])
+            yield from (row.cells[i] for i in indices)
 
 
 def _aligned(line: str) -> str:

@@ -52,7 +52,7 @@ def _write_csv(problem: Problem, results: list[Result], stream: TextIO) -> None:
         *columns.LAST,
     ]
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(map(cells.write_text, header))
+    writer.writerow(map(cells.write_string, header))
     for result in results:
         params = _params(space, result, choices) | _written(_strays(result))
         excesses = [cells.write_number(excess) for excess in result.constraints or ()]
@@ -69,7 +69,7 @@ def _write_csv(problem: Problem, results: list[Result], stream: TextIO) -> None:
                 *map(_written(result.metrics).get, metrics),
                 *map(_written(flags).get, rare),
                 *(
-                    cells.write_text(d) if isinstance(d, str) else d
+                    cells.write_string(d) if isinstance(d, str) else d
                     for d in _details(result).values()
                 ),
             ]

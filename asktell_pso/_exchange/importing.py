@@ -20,7 +20,7 @@ from asktell_pso._exchange.columns import Columns
 from asktell_pso._exchange.csv_table import CsvTable, long_cells
 from asktell_pso._exchange.json_table import JsonTable, is_json
 from asktell_pso._exchange.numerals import Numerals
-from asktell_pso._exchange.results import Results
+from asktell_pso._exchange.results import ImportedResults
 from asktell_pso._exchange.text import FilePath, read_text
 from asktell_pso._optimizer import Optimizer
 from asktell_pso._problem.problem import Problem
@@ -110,13 +110,13 @@ def import_results(
     )
 
 
-def _read(content: str, columns: Columns, numerals: Numerals | None) -> Results:
+def _read(content: str, columns: Columns, numerals: Numerals | None) -> ImportedResults:
     if content.count("\n") > MAX_LINES:
         raise ValueError(f"the file has more than the limit of {MAX_LINES:,} lines. Split it.")
     if is_json(content):
-        return Results(JsonTable(content, columns, numerals), columns)
+        return ImportedResults(JsonTable(content, columns, numerals), columns)
     with long_cells():
-        return Results(CsvTable(content, columns, numerals), columns)
+        return ImportedResults(CsvTable(content, columns, numerals), columns)
 
 
 def _add_new(study: Access, problem: Problem, records: Records) -> Records:

@@ -17,9 +17,9 @@ from asktell_pso._exchange.columns import (
     MEASURED_PREFIX,
     METRIC_PREFIX,
     Columns,
-    Layout,
+    RowLayout,
 )
-from asktell_pso._exchange.numerals import Numerals
+from asktell_pso._exchange.numerals import PLAIN, Numerals
 from asktell_pso._exchange.table import MAX_COLUMNS, LineError, Row
 
 _PREFIXES = {"metrics": METRIC_PREFIX, "measured": MEASURED_PREFIX, "former": FORMER_PREFIX}
@@ -34,10 +34,10 @@ def is_json(content: str) -> bool:
 class JsonTable:
     def __init__(self, content: str, columns: Columns, numerals: Numerals | None) -> None:
         self._content, self._columns = content, columns
-        self._numerals = numerals or Numerals(".")
+        self._numerals = numerals or PLAIN
 
     def rows(self) -> Iterator[Row]:
-        layouts: dict[tuple[str, ...], Layout] = {}
+        layouts: dict[tuple[str, ...], RowLayout] = {}
         for line, record in self._objects():
             names, cells = self._flattened(record)
             if len(names) > MAX_COLUMNS:

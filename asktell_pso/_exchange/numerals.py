@@ -1,6 +1,6 @@
 """Reads numbers as programs print them and as spreadsheets save them.
 
-There is one grammar. `read_number` takes what a program printed, which must be a finite number.
+There is one grammar. `parse_number` takes what a program printed, which must be a finite number.
 `Numerals` takes a file's cells, which may also be empty or have their thousands separated.
 """
 
@@ -34,27 +34,10 @@ _GROUPED = {
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _NOT_FINITE = re.compile(r"[+-]?(?:nan\S*|inf(?:inity)?|1\.#(?:inf|ind|[qs]nan)0*)", re.IGNORECASE)
 _INFINITE = re.compile(r"[+-]?inf(inity)?")
-_NO_NUMBER = frozenset(
-    {
-        "",
-        "-",
-        "na",
-        "n/a",
-        "nan",
-        "-nan",
-        "null",
-        "none",
-        "<na>",
-        "#n/a",
-        "#nv",
-        "#div/0!",
-        "#num!",
-        "#value!",
-        "#ref!",
-        "--",
-        "?",
-    }
-)
+_NO_NUMBER = {
+    *("", "-", "--", "?", "na", "n/a", "nan", "-nan", "null", "none", "<na>"),
+    *("#n/a", "#nv", "#div/0!", "#num!", "#value!", "#ref!"),
+}
 _MINUS_SIGNS = str.maketrans("\u2212\u2013\udc96", "---")
 _WIDE_OR_SPACE = re.compile(r"[\uff01-\uff5e\xa0\u2009\u202f]")
 
@@ -63,7 +46,7 @@ class NotFinite(ValueError):
     """The text is a number, but NaN or an infinity."""
 
 
-def read_number(text: str, decimal: str = ".") -> float:
+def parse_number(text: str, decimal: str = ".") -> float:
     """A finite number, or a `ValueError` that quotes the text."""
     text = trimmed(text)
     spelt = text.translate(_MINUS_SIGNS)
@@ -113,7 +96,7 @@ class Numerals:
         cls, cells: Iterable[str], default: str | None, *, grouped: bool = False
     ) -> Numerals:
         """The style of the first of `cells` that can be read in one way only, or the default."""
-        for cell in cells:
+        for cell in (cell for cell in cells if "." in cell or "," in cell):
             text = _respelt(cell)
             marks = [mark for mark in _NAMES if _parse_cell(text, mark) is not None]
             if len(marks) == 1:
@@ -147,6 +130,10 @@ class Numerals:
                 f"with a decimal {_NAMES[mark]}. Use one mark throughout, or see {option}."
             )
         raise ValueError(f"{show(cell)} is not a number.")
+
+
+PLAIN = Numerals(".")
+"""Numbers as programs write them."""
 
 
 def _parse(text: str, mark: str) -> float | None:

@@ -16,7 +16,7 @@ from asktell_pso._space.carrying import Misfit
 _MISSING = "the parameter has no value."
 
 
-class Points:
+class PointReader:
     def __init__(self, table: Table, columns: Columns) -> None:
         self._table, self._space, self._assume = table, columns.problem.space, columns.assume
         self._readers = [self._reader(parameter) for parameter in self._space.parameters.values()]

@@ -13,10 +13,11 @@ from asktell_pso._engine.curves import Curve, read_curve
 from asktell_pso._engine.metrics import storable_text
 from asktell_pso._engine.outcomes import Outcome, read_results
 from asktell_pso._engine.records import ADDED, Records, object_column
-from asktell_pso._exchange.columns import Columns, fold
-from asktell_pso._exchange.numerals import Numerals
-from asktell_pso._exchange.points import Points
+from asktell_pso._exchange.columns import Columns
+from asktell_pso._exchange.numerals import PLAIN
+from asktell_pso._exchange.points import PointReader
 from asktell_pso._exchange.table import LineError, Row, Table
+from asktell_pso._exchange.text import fold
 from asktell_pso._problem.limits import Measured
 
 _STATUS_WORDS = {
@@ -28,10 +29,9 @@ _STATUS_WORDS = {
 _STATUSES = {
     word: status for status, words in _STATUS_WORDS.items() for word in (status, *words.split())
 }
-_POINT = Numerals(".")
 
 
-class Results:
+class ImportedResults:
     """Every finished row of a table. The first fault in it is a `LineError`."""
 
     def __init__(self, table: Table, columns: Columns) -> None:
@@ -41,7 +41,7 @@ class Results:
         self.unmeasured: list[bool] = []
         """For each result, whether it is completed but lacks a measurement that is limited."""
         self._rows: list[tuple[Any, ...]] = []
-        points, layout = Points(table, columns), None
+        points, layout = PointReader(table, columns), None
         for row in table.rows():
             if row.layout is not layout:
                 layout = row.layout
@@ -174,7 +174,7 @@ class Results:
     def _curve(self, cell: Any) -> Curve | None:
         """Pairs in JSON, or as pandas writes them."""
         words = re.findall(r"[^\s,()\[\]\"]+", self._table.text(cell))
-        numbers = [_POINT.read(word) for word in words]
+        numbers = [PLAIN.read(word) for word in words]
         curve = read_curve(numbers[::2], numbers[1::2])
         max_step = self._problem.max_step
         if curve and self._problem.objectives.several:

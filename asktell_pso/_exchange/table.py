@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, Protocol
 
 from asktell_pso._checks import show
 from asktell_pso._exchange.choices import Choices
-from asktell_pso._exchange.columns import Layout
+from asktell_pso._exchange.columns import RowLayout
 
 MAX_COLUMNS = 20_000
 
 
 class Row(NamedTuple):
     line: int
-    layout: Layout
+    layout: RowLayout
     cells: list[Any]
 
     def read(self, index: int | None, reader: Callable[[Any], Any]) -> Any:

@@ -1,4 +1,4 @@
-"""Decodes text files, whichever program saved them."""
+"""Decodes text files and cleans their words, whichever program saved them."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import codecs
 import os
 import re
 import reprlib
+import unicodedata
 from typing import NamedTuple
 
 from asktell_pso._checks import show
@@ -79,6 +80,12 @@ def trimmed(text: str) -> str:
     return text.strip(STRAY)
 
 
+def fold(name: str) -> str:
+    """A name without the differences of letter case and spacing that people ignore."""
+    plain = unicodedata.normalize("NFKC", name).casefold().replace("\ufeff", "")
+    return re.sub(r"(?<=\w)[\s-]+(?=\w)", "_", plain.replace("\u200b", "").strip())
+
+
 def quoted(text: str) -> str:
     """A program's words, short enough for a message."""
     return _brief.repr(re.sub("[\udc80-\udcff]", "\ufffd", text))
@@ -112,12 +119,16 @@ def decode(data: bytes, encoding: str | None) -> Text:
             f"unknown encoding {show(known)}. Examples are utf-8, utf-16, cp1252 and cp932."
         ) from None
     except UnicodeDecodeError as error:
-        line = _line_feeds(data[: error.start].decode(known or "utf-8", "replace")).count("\n") + 1
+        line = (
+            with_line_feeds(data[: error.start].decode(known or "utf-8", "replace")).count("\n") + 1
+        )
         if known:
             raise ValueError(f"line {line} is not valid {known}.") from None
         text = _best_guess(data, error.start, line)
     # DOS ends a file with Ctrl-Z, and files that were joined have a mark where each began.
-    content = _line_feeds(text.content.lstrip("\ufeff").rstrip("\x1a")).replace("\n\ufeff", "\n")
+    content = with_line_feeds(text.content.lstrip("\ufeff").rstrip("\x1a")).replace(
+        "\n\ufeff", "\n"
+    )
     if "\0" in content:
         line = content.count("\n", 0, content.index("\0")) + 1
         raise ValueError(f"line {line} has a zero byte: the file is damaged, or is not text.")
@@ -148,6 +159,6 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _line_feeds(content: str) -> str:
+def with_line_feeds(content: str) -> str:
     # Python's csv module writes CR CR LF on Windows when newline="" is forgotten.
     return content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

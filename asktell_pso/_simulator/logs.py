@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from asktell_pso._exchange.text import STRAY, wide_encoding
+from asktell_pso._exchange.text import STRAY, wide_encoding, with_line_feeds
 
 PIECE_BYTES = 1 << 20
 OVERLAP_BYTES = 1 << 16
@@ -55,4 +55,4 @@ def _read(file: BinaryIO, start: int, end: int, encoding: str) -> str:
     text = file.read(end - start).decode(encoding, errors)
     if any(character in text for character in "\x1b\0\ufeff\x1a"):  # far quicker than the search
         text = _INVISIBLE.sub("", text)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return with_line_feeds(text)

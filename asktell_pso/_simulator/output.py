@@ -1,18 +1,22 @@
-"""Where a number is in what a program wrote."""
+"""Where the numbers are in what a program wrote, and what each of them is to the study."""
 
 from __future__ import annotations
 
 import os
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, fields
 from pathlib import Path
+from typing import Any
 
 from asktell_pso._checks import one_of, show
+from asktell_pso._engine.outcomes import Outcome
 from asktell_pso._problem.limits import Limit
+from asktell_pso._problem.objectives import Objectives
 from asktell_pso._simulator.patterns import check_pattern
 from asktell_pso._simulator.process import STDOUT
 from asktell_pso._simulator.series import MISFITS, REDUCTIONS
 
-LIMIT_KEYS = ("at_least", "at_most", "equals", "tolerance")
+LIMIT_KEYS = tuple(field.name for field in fields(Limit))
 
 _NEEDS = {
     "reduce": "column",
@@ -88,17 +92,9 @@ class Output:
         given = {name: getattr(self, name) for name in LIMIT_KEYS}
         return Limit(**given) if self._has_limits else Limit(at_most=0)
 
-    def _excess(self, measured: float) -> float:
-        """By how much a measurement passes the limits: 0 or less if it is within them."""
-        return max(self._limit._sides(measured))
-
     @property
     def _source(self) -> str:
         return str(self.file or "the output")
-
-    @property
-    def _has_source(self) -> bool:
-        return (self.pattern or self.key or self.column or self.file) is not None
 
     def _check_source(self) -> None:
         given = [name for name in ("pattern", "key", "column") if getattr(self, name) is not None]
@@ -133,3 +129,81 @@ class Output:
                 raise ValueError(f"reduce {self.reduce!r} needs measurements in against.")
             if self.against is not None and self.reduce in REDUCTIONS:
                 raise ValueError(f"With against, reduce is 'rmse' or 'mae', not {self.reduce!r}.")
+
+
+class Outputs:
+    """All the numbers that are read from one run."""
+
+    def __init__(self, objective: Any, objectives: Any, constraints: Any, metrics: Any) -> None:
+        if objective is not None and objectives is not None:
+            raise ValueError("Give either objective, or objectives by name.")
+        self.objective = Output() if objective is None else objective
+        """It is read unless there are `objectives`."""
+        self.objectives = _named("objectives", objectives)
+        self.constraints = _named("constraints", constraints)
+        self.metrics = _named("metrics", metrics)
+        if not isinstance(self.objective, Output):
+            hint = " Name several in objectives." if isinstance(objective, Mapping | list) else ""
+            raise ValueError(f"objective must be an Output, not {show(objective)}.{hint}")
+        unlimited = (self.objective, *self.objectives.values(), *self.metrics.values())
+        if any(output._has_limits for output in unlimited):
+            raise ValueError("Only a constraint takes at_least and at_most, or equals.")
+        for name in self.constraints.keys() & self.metrics.keys():
+            raise ValueError(
+                f"{name!r} is both a constraint and a metric. A constraint is kept as a metric too."
+            )
+
+    @property
+    def described(self) -> dict[str, Output]:
+        """Each under the words that messages have for it."""
+        named = {f"the objective {name!r}": output for name, output in self.objectives.items()}
+        return {
+            **(named or {"the objective": self.objective}),
+            **{f"the constraint {name!r}": output for name, output in self.constraints.items()},
+            **{f"the metric {name!r}": output for name, output in self.metrics.items()},
+        }
+
+    @property
+    def limits(self) -> dict[str, Limit]:
+        return {name: output._limit for name, output in self.constraints.items()}
+
+    def check_objectives(self, study: Objectives) -> None:
+        if self.objectives and set(self.objectives) != set(study.names or ()):
+            raise ValueError(
+                "direction must be a dict with the names of the simulator's objectives, such as "
+                f"{dict.fromkeys(self.objectives, 'minimize')}. Pass it to optimize."
+            )
+        if study.several and not self.objectives:
+            raise ValueError(
+                "A study with several objectives needs an output for each in objectives."
+            )
+
+    def check_sources(self) -> None:
+        """In TOML an entry may only name what is told by hand, and would read the last line."""
+        several = self.objectives if len(self.objectives) > 1 else {}
+        for name, output in (*self.constraints.items(), *self.metrics.items(), *several.items()):
+            if not (output.pattern or output.key or output.column or output.file):
+                raise ValueError(
+                    f"{name!r} needs a pattern, a key, a column or a file to be read from."
+                )
+
+    def outcome(self, numbers: Sequence[float]) -> Outcome:
+        """There is a number for each of `described`.
+
+        A study takes the measurements from the metrics. The excesses are for direct callers.
+        """
+        value = dict(zip(self.objectives, numbers, strict=False)) or numbers[0]
+        rest = numbers[len(self.objectives) or 1 :]
+        measured = dict(zip(self.constraints | self.metrics, rest, strict=True))
+        excesses = [max(limit._sides(measured[name])) for name, limit in self.limits.items()]
+        return Outcome(value, excesses or None, measured or None)
+
+
+def _named(kind: str, outputs: Any) -> dict[str, Output]:
+    if outputs is None:
+        return {}
+    if not isinstance(outputs, Mapping) or not all(
+        isinstance(name, str) and isinstance(output, Output) for name, output in outputs.items()
+    ):
+        raise ValueError(f"{kind} must be a dict of names and Outputs, not {show(outputs)}.")
+    return dict(outputs)

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from asktell_pso._checks import show
-from asktell_pso._exchange.numerals import read_number
+from asktell_pso._exchange.numerals import parse_number
 from asktell_pso._simulator import json_keys, logs, series
 from asktell_pso._simulator.alignment import simulated_at_measurements
 from asktell_pso._simulator.inputs import absolute
@@ -25,7 +25,7 @@ SHORTEST_SEARCH_SECONDS, LONGEST_SEARCH_SECONDS = 2, 10
 Stamps = dict[str, tuple[int, int]]
 
 
-class Reader:
+class OutputReader:
     """`outputs` are keyed by what messages call them. Measurements are read once, from `base`."""
 
     def __init__(self, outputs: Mapping[str, Output], base: Path, timeout: float | None) -> None:
@@ -97,11 +97,11 @@ class Reader:
         elif output.key is not None:
             found = json_keys.look_up(path, output.key, source)
             if not isinstance(found, str):
-                return read_number(json.dumps(found))
+                return parse_number(json.dumps(found))
             text = found
         elif not (text := logs.last_line(path)):
             raise ValueError(f"{source} is empty")
-        return read_number(text, output.decimal or ".")
+        return parse_number(text, output.decimal or ".")
 
     def _reduced(self, what: str, folder: Path) -> float:
         output = self._outputs[what]

@@ -61,8 +61,8 @@ def read_simulated(
     rows = slice(-1 if only_last else 0, None)
     columns = [cells[rows] for cells in table.cells]
     # Programs do not separate thousands, so a comma within a cell is a decimal mark.
-    marked = _marked(columns)
-    numerals = Numerals.shown_by(marked, "," if any("," in cell for cell in marked) else ".")
+    every = list(itertools.chain(*columns))
+    numerals = Numerals.shown_by(every, "," if any("," in cell for cell in every) else ".")
     cells = _Cells(source, table.lines[rows], numerals)
     values = cells.numbers(columns[0], column, gaps=False)
     at = _row_numbers(values) if on is None else cells.places(columns[1], on, gaps=False)
@@ -76,7 +76,7 @@ def read_observed(
     table = read_table(path, [column] if on is None else [column, on], source)
     # A spreadsheet that writes semicolons or tabs may mean 1234 by 1.234.
     usual = decimal or (None if table.separator in ";\t" and table.width > 1 else ".")
-    numerals = Numerals.shown_by(_marked(table.cells), usual, grouped=decimal is not None)
+    numerals = Numerals.shown_by(itertools.chain(*table.cells), usual, grouped=decimal is not None)
     cells = _Cells(source, table.lines, numerals)
     values = cells.numbers(table.cells[0], column, gaps=True)
     at = _row_numbers(values) if on is None else cells.places(table.cells[1], on, gaps=True)
@@ -88,10 +88,6 @@ def read_observed(
 
 def _row_numbers(values: np.ndarray) -> np.ndarray:
     return np.arange(1.0, len(values) + 1)
-
-
-def _marked(columns: list[list[str]]) -> list[str]:
-    return [cell for cells in columns for cell in cells if "." in cell or "," in cell]
 
 
 class _Cells:

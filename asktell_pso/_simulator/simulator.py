@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from asktell_pso._checks import one_of, real_number, show
-from asktell_pso._driver.context import CURRENT
+from asktell_pso._driver.context import CURRENT, Evaluation
 from asktell_pso._driver.evaluator import EvaluationFailed
 from asktell_pso._engine.outcomes import Outcome
-from asktell_pso._exchange.text import quoted
+from asktell_pso._exchange.text import FilePath, quoted
 from asktell_pso._problem.limits import Limit
 from asktell_pso._problem.objectives import Objectives
 from asktell_pso._problem.problem import Problem
@@ -22,16 +22,13 @@ from asktell_pso._problem.requirements import checked_texts
 from asktell_pso._simulator import checks, folders, logs
 from asktell_pso._simulator.derived import Derived
 from asktell_pso._simulator.inputs import Inputs, absolute
-from asktell_pso._simulator.measurements import Measurements
-from asktell_pso._simulator.output import Output
+from asktell_pso._simulator.output import Output, Outputs
 from asktell_pso._simulator.process import STDERR, STDOUT
 from asktell_pso._simulator.ranges import Ranges
-from asktell_pso._simulator.reader import Reader
+from asktell_pso._simulator.reader import OutputReader
 from asktell_pso._simulator.series import Comparison
 from asktell_pso._simulator.stages import Stages, listed_commands, log_sizes
 from asktell_pso._space import Space, SpaceLike
-
-FilePath = str | os.PathLike[str]
 
 
 class SimulatorError(EvaluationFailed):
@@ -86,21 +83,23 @@ class Simulator:
         self._keep = one_of("keep", keep, ("all", "best", "none"))
         timeout = None if timeout is None else real_number("timeout", timeout, above=0)
         self._derived = Derived({} if derived is None else derived)
-        self._measurements = Measurements(objective, objectives, constraints, metrics)
+        self._outputs = Outputs(objective, objectives, constraints, metrics)
         self._inputs = Inputs(templates, files, self._base, self._folders.root)
-        self._stages = Stages(
-            listed_commands(
-                command, commands, {} if env is None else env, self._base, self._inputs
-            ),
-            exit_codes,
-            timeout,
-        )
-        self._reader = Reader(self._measurements.outputs, self._base, timeout)
+        listed = listed_commands(command, commands, env, self._base, self._inputs)
+        self._stages = Stages(listed, exit_codes, timeout)
+        self._reader = OutputReader(self._outputs.described, self._base, timeout)
 
     def __call__(self, point: Mapping[str, Any] | Sequence[float] | np.ndarray) -> Outcome:
         """Run the command for a dict of parameters, or for a vector, named `x0`, `x1`, ..."""
-        evaluation = CURRENT.get()
-        return self._evaluate(point, None if evaluation is None else evaluation.id)
+        evaluation, params = CURRENT.get(), _as_params(point)
+        # A check for an outage must not be taken for its point's latest run.
+        id = None if evaluation is None or evaluation.is_check else evaluation.id
+        folder = self._folders.create(id, params)
+        try:
+            return self._run(folder, self._built_in(evaluation, folder) | params)
+        finally:
+            if self._keep == "none":
+                folders.remove(folder)
 
     def check(self, space: SpaceLike, *, require: Sequence[str] = ()) -> None:
         """Raise `ValueError` for an unknown placeholder, a bad format or a missing program.
@@ -108,23 +107,19 @@ class Simulator:
         It warns of likely mistakes, such as a parameter that no placeholder uses. Derived values
         need only be defined where `require` holds. `minimize` does all this itself.
         """
-        names = tuple(self._measurements.objectives)
+        names = tuple(self._outputs.objectives)
         objectives = Objectives.checked(dict.fromkeys(names, "minimize") or "minimize")
         self._check(
             Problem(Space(space), objectives, require=checked_texts(require)), runs_here=True
         )
 
-    def _evaluate(self, point: Any, id: int | None) -> Outcome:
-        evaluation, params = CURRENT.get(), _as_params(point)
-        # A check for an outage must not be taken for its point's latest run.
-        folder = self._folders.create(None if evaluation and evaluation.is_check else id, params)
-        given = {"run_id": id or 0, "slot": 0 if evaluation is None else evaluation.slot}
-        places = {"run_folder": str(folder), "study_folder": str(self._base)}
-        try:
-            return self._run(folder, given | places | params)
-        finally:
-            if self._keep == "none":
-                folders.remove(folder)
+    def _built_in(self, evaluation: Evaluation | None, folder: Path) -> dict[str, Any]:
+        return {
+            "run_id": evaluation.id if evaluation else 0,
+            "slot": evaluation.slot if evaluation else 0,
+            "run_folder": str(folder),
+            "study_folder": str(self._base),
+        }
 
     def _run(self, folder: Path, given: dict[str, Any]) -> Outcome:
         try:
@@ -137,7 +132,7 @@ class Simulator:
         if failure := self._stages.run(values, folder):
             raise self._failure(failure.problem, folder, (STDERR, STDOUT), failure.log_sizes)
         try:
-            return self._measurements.from_numbers(self._reader.numbers(folder, before))
+            return self._outputs.outcome(self._reader.numbers(folder, before))
         except ValueError as error:
             raise self._failure(str(error), folder, (STDOUT, STDERR), {}) from None
 
@@ -161,7 +156,7 @@ class Simulator:
     # The driver calls the next four.
 
     def _check(self, problem: Problem, *, runs_here: bool, feasible: Any = None) -> None:
-        self._measurements.check_objectives(problem.objectives)
+        self._outputs.check_objectives(problem.objectives)
         commands, templates = self._stages.commands, self._inputs.templates
         self._derived.check(problem.space, checks.BUILT_IN)
         ranges = Ranges(problem, feasible, self._derived)
@@ -175,7 +170,7 @@ class Simulator:
             warnings.warn(doubt, stacklevel=3)
 
     def _limits(self) -> dict[str, Limit]:
-        return self._measurements.limits
+        return self._outputs.limits
 
     def _describe_timeout(self, id: int) -> str:
         folder = self._folders.latest(id)

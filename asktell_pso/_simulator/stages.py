@@ -66,7 +66,7 @@ def listed_commands(
         )
     listed: list[Command] = []
     for words in commands:
-        listed.append(Command(words, env, base, inputs, tuple(listed)))
+        listed.append(Command(words, {} if env is None else env, base, inputs, tuple(listed)))
     return listed
 
 

@@ -29,7 +29,7 @@ _NUMBER_LIKE = re.compile(r"'?[-+\u2212\u2013]?(?:[.,]?\d|(?:nan|inf(?:inity)?)\
 _TWO_WORDS = re.compile(r"[ \t;|](?!\d\d:)")  # but for a date and its time
 
 
-class Table(NamedTuple):
+class Extract(NamedTuple):
     cells: list[list[str]]
     """A list for each wanted column."""
     lines: list[int]
@@ -38,7 +38,7 @@ class Table(NamedTuple):
     width: int
 
 
-def read_table(path: Path, columns: Sequence[Column], source: object) -> Table:
+def read_table(path: Path, columns: Sequence[Column], source: object) -> Extract:
     """Every fault is a `ValueError` that begins with `source`."""
     content, doubt, _ = read_text(path, max_bytes=MAX_BYTES, name=source)
     if content.count("\n") > MAX_LINES:
@@ -96,8 +96,8 @@ class _Scanner:
             raise complaint
         return None
 
-    def read_rows(self, header: Header) -> Table:
-        table = Table([[] for _ in header.places], [], header.separator, header.width)
+    def read_rows(self, header: Header) -> Extract:
+        table = Extract([[] for _ in header.places], [], header.separator, header.width)
         _, first = next(self._filled(self.position))
         has_labels = not _NUMBER_LIKE.match(split(first, header.separator)[0])
         unread, interruption = self._filled(self.position), None

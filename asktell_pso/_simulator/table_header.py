@@ -10,8 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from asktell_pso._checks import show
-from asktell_pso._exchange.columns import fold
-from asktell_pso._exchange.text import trimmed
+from asktell_pso._exchange.text import fold, trimmed
 
 Column = str | int
 """A name in the header, or a position that counts from 1."""

@@ -185,6 +185,24 @@ def test_evaluate_runs_one_point_and_records_it(cli):
     assert (counts(cli), results(cli)[2]["attempts"]) == ((2, 1, 0), "2")
 
 
+def test_evaluate_goes_past_the_budget_on_a_gpu_and_keeps_a_beaten_folder(cli):
+    command = sh("echo $CUDA_VISIBLE_DEVICES$1", "{{x}}")
+    write_study("budget = 1\ngpus = [3]", command=command, rest="keep = 'best'")
+    values = [cli("evaluate", "study.toml", x, "--json").json["value"] for x in ("x=0", "x=0.5")]
+    assert (values, counts(cli)) == ([30, 30.5], (2, 0, 0))
+    assert sorted(folder.name for folder in Path("study-runs").iterdir()) == ["000000", "000001"]
+
+
+def test_evaluate_runs_nothing_else_after_a_streak_of_failures(cli):
+    write_study("budget = 40\nvariant = 'pso'", command=["false", "{{x}}"])
+    cli("ask", "study.toml", "-n", 17)
+    for id in range(17):
+        cli("tell", "study.toml", id, "nan" if id else 1)
+    assert "Point 17 is recorded as failed" in cli("evaluate", "study.toml", "x=0.5").refusal()
+    assert [folder.name for folder in Path("study-runs").iterdir()] == ["000017"]
+    assert counts(cli) == (1, 17, 0)
+
+
 def test_an_interrupted_evaluation_spends_nothing(cli, spawn):
     write_study(command=sh("touch ../../started; sleep 600", "{{x}}"))
     process = spawn("evaluate", "study.toml", "x=0.5")

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import asktell_pso as pso
-from asktell_pso._cli.study import Study
+from asktell_pso._cli.study import StudyToml
 from asktell_pso._cli.tables import SETTINGS, SIMULATOR_KEYS, TABLES
 from tests.cli.support import X, edit, write_study
 from tests.studies import ROOT
@@ -39,7 +39,11 @@ def test_the_keys_reach_the_optimizer(cli, encoding):
     assert first == {"id": 0, "params": {"r1": 470, "stages": 2, "model": "b", "gap": 0.5}}
     assert cli("ask", "study.toml").json["id"] == 1
     stored = pso.Optimizer.load("study.db")
-    assert (stored.budget, stored.direction, Study("study.toml").retries) == (100, "maximize", 2)
+    assert (stored.budget, stored.direction, StudyToml("study.toml").retries) == (
+        100,
+        "maximize",
+        2,
+    )
     assert stored.variant == pso.variants.get("pso-liv", size=6, w=(0.8, 0.3), vmax=None)
     assert stored.space == {
         "r1": pso.Float(100, 1e5, log=True),
@@ -157,7 +161,7 @@ def test_init_writes_a_study_that_runs_and_overwrites_nothing(cli):
     assert cli("run", "study.toml", "--workers", 1, "--json").json["completed"] == 2
     # Its commented keys are real ones.
     Path("all.toml").write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", text))
-    assert Study("all.toml").measurements.constraints["stress"].at_most == 250
+    assert StudyToml("all.toml").outputs.constraints["stress"].at_most == 250
 
 
 def test_the_pattern_of_init_does_not_read_a_longer_name(cli):
@@ -178,4 +182,4 @@ def test_every_variants_listing_can_be_pasted_into_a_study(cli):
     assert names == pso.variants.names()
     for name in names:
         write_study(rest=cli("variants", name).out)
-        assert Study("study.toml").snapshot().variant == pso.variants.get(name)
+        assert StudyToml("study.toml").snapshot().variant == pso.variants.get(name)

@@ -19,7 +19,15 @@ def on_threads(f, **options):
         return pso.minimize(f, BOX, executor=threads, **options)
 
 
+def on_dask(f, **options):
+    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
+    place = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with distributed.Client(processes=False, n_workers=1, threads_per_worker=3, **place) as client:
+        return pso.minimize(f, BOX, executor=client, **options)
+
+
 WAYS = {
+    "dask": on_dask,
     "serial": lambda f, **options: pso.minimize(f, BOX, **options),
     "workers": lambda f, **options: pso.minimize(f, BOX, workers=2, **options),
     "threads": on_threads,

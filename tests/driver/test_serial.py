@@ -14,7 +14,7 @@ import asktell_pso as pso
 from asktell_pso._driver.drive import drive
 from asktell_pso._driver.evaluator import EvaluationFailed
 from asktell_pso._driver.outage import SUSPICIOUS_STREAK
-from asktell_pso._driver.settings import checked_settings
+from asktell_pso._driver.settings import RunSettings
 from tests.driver.support import BOX, PATIENCE, reasons, sphere, this_attempt, this_id
 
 
@@ -328,7 +328,7 @@ def test_progress_bar(terminal, progress, drawn, monkeypatch):
 def test_drive_continues_an_existing_optimizer():
     optimizer = pso.Optimizer(BOX, "pso", budget=10, direction="maximize")
     optimizer.tell(optimizer.ask(1), 1000.0)
-    result = drive(optimizer, sphere, checked_settings())
+    result = drive(optimizer, sphere, RunSettings())
     assert (result.value, len(result.history), optimizer.done) == (1000, 10, True)
 
 

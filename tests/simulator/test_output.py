@@ -10,15 +10,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asktell_pso import Output
-from asktell_pso._exchange.numerals import read_number
+from asktell_pso._exchange.numerals import parse_number
 from asktell_pso._simulator import logs
-from asktell_pso._simulator.reader import Reader
+from asktell_pso._simulator.reader import OutputReader
 
 ERROR = r"error\s*=\s*(\S+)"
 
 
 def number_in_log(output):
-    return Reader({"it": output}, Path(), None).numbers(Path(), {})[0]
+    return OutputReader({"it": output}, Path(), None).numbers(Path(), {})[0]
 
 
 def read(data, pattern=None, **options):
@@ -48,7 +48,7 @@ def test_numbers_as_programs_print_them(text, number):
 @given(st.floats(allow_nan=False, allow_infinity=False))
 def test_no_digit_is_lost(number):
     fortran = re.sub(r"E(?=.\d{3})", "", f"{number:.16E}").replace("E", "D")
-    assert read_number(repr(number)) == read_number(fortran) == number
+    assert parse_number(repr(number)) == parse_number(fortran) == number
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import asktell_pso as pso
 from asktell_pso._simulator import table
-from asktell_pso._simulator.reader import Reader
+from asktell_pso._simulator.reader import OutputReader
 from tests.simulator.support import python
 
 SEEDED = settings(max_examples=150, derandomize=True, deadline=None, database=None)
@@ -29,7 +29,7 @@ def reader(simulated, observed=None, **options):
     if observed is not None:
         options = {"against": saved("observed.csv", observed), "on": "time"} | options
     output = pso.Output(**{"file": saved("out.csv", simulated), "column": "flow"} | options)
-    return Reader({"it": output}, Path(), None)
+    return OutputReader({"it": output}, Path(), None)
 
 
 def read(*tables, **options):

@@ -27,12 +27,12 @@ def check(executor: Any) -> None:
 
 def capacity(executor: Any) -> int:
     """How many jobs it runs at once, as far as it tells."""
-    if hasattr(client := dask_client(executor), "nthreads"):
+    if hasattr(client := client_of(executor), "nthreads"):
         return max(1, sum(client.nthreads().values()))
     return getattr(executor, "_max_workers", None) or 1
 
 
-def dask_client(executor: Any) -> Any:
+def client_of(executor: Any) -> Any:
     """Dask's `get_executor()` wraps its client."""
     return getattr(executor, "_client", executor) if "distributed" in _libraries(executor) else None
 

@@ -13,7 +13,8 @@ from typing import Any
 from asktell_pso._driver.executors import kinds
 from asktell_pso._driver.executors.slurm import Slurm
 from asktell_pso._driver.executors.task import Parcel, Task
-from asktell_pso._driver.reports import Job, Report, describe, failure, timed_out
+from asktell_pso._driver.jobs import Job, Reply, describe_error, failure, timed_out
+from asktell_pso._driver.progress import say
 from asktell_pso._driver.result import RunError
 from asktell_pso._driver.run import Run
 
@@ -42,7 +43,7 @@ class ExecutorPool:
         self._parcel = Parcel(run.evaluator, run.should_stop)
         if kinds.pickles(executor):
             self._parcel.seal()
-        self._executor = Slurm(executor, run.say) if kinds.is_slurm(executor) else executor
+        self._executor = Slurm(executor, say) if kinds.is_slurm(executor) else executor
         self._vacant = set(range(run.settings.workers))
         self._open: set[_Submission] = set()
         self._polled: list[_Submission] = []
@@ -59,7 +60,7 @@ class ExecutorPool:
         if isinstance(self._breakdown, RunError):
             raise self._breakdown
         raise RunError(
-            f"The executor takes no more work. {describe(self._breakdown)}"
+            f"The executor takes no more work. {describe_error(self._breakdown)}"
         ) from self._breakdown
 
     def start(self, job: Job) -> None:
@@ -80,16 +81,16 @@ class ExecutorPool:
             self._polled.append(submission)
             self._poll_seconds = _SHORTEST_POLL_SECONDS
 
-    def collect(self, seconds: float) -> list[Report]:
-        reports = []
+    def collect(self, seconds: float) -> list[Reply]:
+        replies = []
         for submission in self._ended(seconds):
             if submission in self._open:
                 self._close(submission)
-                reports += self._read(submission)
+                replies += self._read(submission)
         if self._timeout is not None and time.monotonic() >= self._next_overdue_check:
             self._next_overdue_check = time.monotonic() + 1.0
-            reports += self._give_up_overdue(self._timeout)
-        return reports
+            replies += self._give_up_overdue(self._timeout)
+        return replies
 
     def close(self) -> None:
         """The executor is the user's, and stays open."""
@@ -109,23 +110,23 @@ class ExecutorPool:
         self._polled = [s for s in self._polled if s in self._open and s not in gone]
         return ended
 
-    def _read(self, submission: _Submission) -> list[Report]:
+    def _read(self, submission: _Submission) -> list[Reply]:
         try:
             returned = submission.future.result()
         except (Exception, asyncio.CancelledError) as error:
-            client = kinds.dask_client(self._executor)
+            client = kinds.client_of(self._executor)
             if not isinstance(error, _BREAKDOWNS) and (not client or client.status == "running"):
-                summary, _, details = describe(error).partition("\n")
+                summary, _, details = describe_error(error).partition("\n")
                 reason = f"the executor lost the job or its worker died: {summary}"
-                return [Report(submission.task.job.id, failure(reason, details))]
+                return [Reply(submission.task.job.id, failure(reason, details))]
             returned = error
-        if isinstance(returned, Report):
+        if isinstance(returned, Reply):
             return [returned]
         self._breakdown = self._breakdown or returned
         return []
 
-    def _give_up_overdue(self, timeout: float) -> list[Report]:
-        reports, now = [], time.monotonic()
+    def _give_up_overdue(self, timeout: float) -> list[Reply]:
+        replies, now = [], time.monotonic()
         for submission in list(self._open):
             if not _is_running(submission.future):
                 submission.seen_running_at = None
@@ -133,8 +134,8 @@ class ExecutorPool:
                 submission.seen_running_at = now
             elif (age := now - submission.seen_running_at) > 2 * timeout + GRACE_SECONDS:
                 self._cancel(submission)
-                reports.append(timed_out(submission.task.job.id, timeout, time.time() - age, None))
-        return reports
+                replies.append(timed_out(submission.task.job.id, timeout, time.time() - age, None))
+        return replies
 
     def _cancel(self, submission: _Submission) -> None:
         self._close(submission)

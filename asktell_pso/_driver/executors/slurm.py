@@ -42,13 +42,13 @@ class Slurm:
     def __init__(self, executor: Any, say: Callable[[str], None]) -> None:
         self._executor, self._say = _with_warning_to_the_shell(executor), say
         self.clusters = _flags(executor).get("clusters")
-        self._open: list[_Job] = []
+        self._open: list[_SlurmFuture] = []
         self._last_news = self._last_look = self._last_query = self._next_submission = 0.0
         self._refusals = 0
         self._lasting_refusal: BrokenExecutor | None = None
 
-    def submit(self, task: Callable[[], Any]) -> _Job:
-        self._open.append(job := _Job(self, task))
+    def submit(self, task: Callable[[], Any]) -> _SlurmFuture:
+        self._open.append(job := _SlurmFuture(self, task))
         self._submit_waiting()
         return job
 
@@ -102,7 +102,7 @@ class Slurm:
         self._refusals = min(self._refusals + 1, 20)
 
 
-class _Job:
+class _SlurmFuture:
     """The future of one task, which may take several of Slurm's jobs in turn."""
 
     def __init__(self, slurm: Slurm, task: Callable[[], Any]) -> None:

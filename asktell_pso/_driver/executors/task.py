@@ -13,9 +13,9 @@ from typing import Any
 
 from asktell_pso._driver.context import ABANDONED, slot_in_environment
 from asktell_pso._driver.evaluator import Evaluator, ShouldStop
+from asktell_pso._driver.jobs import Job, Reply, describe_error, timed_out
 from asktell_pso._driver.owners import worker_name
 from asktell_pso._driver.packing import pack, unpack
-from asktell_pso._driver.reports import Job, Report, describe, timed_out
 from asktell_pso._driver.result import RunError
 
 
@@ -49,16 +49,16 @@ class Task:
         self.abandoned = False
         """The driver sets it. Only a task in the driver's own process sees that."""
 
-    def __call__(self) -> Report | RunError:
+    def __call__(self) -> Reply | RunError:
         try:
             evaluator, should_stop = self._parcel.open()
         except Exception as error:
-            return RunError(f"A worker cannot load the objective. {describe(error)}")
+            return RunError(f"A worker cannot load the objective. {describe_error(error)}")
         (is_alone, is_cancelled), context = _place_on_dask(), contextvars.copy_context()
         context.run(ABANDONED.set, lambda: self.abandoned or is_cancelled())
         worker = worker_name()
 
-        def evaluate() -> Report:
+        def evaluate() -> Reply:
             return context.run(
                 evaluator.evaluate,
                 self.job,
@@ -71,16 +71,16 @@ class Task:
                 return evaluate()
             return self._within(self._timeout, evaluate, worker)
 
-    def _within(self, seconds: float, evaluate: Callable[[], Report], worker: str) -> Report:
-        reports: queue.SimpleQueue[Report] = queue.SimpleQueue()
-        thread = threading.Thread(target=lambda: reports.put(evaluate()), daemon=True)
+    def _within(self, seconds: float, evaluate: Callable[[], Reply], worker: str) -> Reply:
+        replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
+        thread = threading.Thread(target=lambda: replies.put(evaluate()), daemon=True)
         started_at = time.time()
         thread.start()
         thread.join(min(seconds, threading.TIMEOUT_MAX))
-        if reports.empty():
+        if replies.empty():
             self.abandoned = True
             return timed_out(self.job.id, seconds, started_at, worker)
-        return reports.get()
+        return replies.get()
 
 
 def _place_on_dask() -> tuple[bool, Callable[[], bool]]:

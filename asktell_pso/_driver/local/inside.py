@@ -1,4 +1,4 @@
-"""What runs inside a worker process."""
+"""What runs inside a worker process, and what it sends besides a `Reply` for each job."""
 
 from __future__ import annotations
 
@@ -7,11 +7,26 @@ import os
 import sys
 import threading
 from multiprocessing.connection import Connection
+from typing import NamedTuple
 
-from asktell_pso._driver.local.messages import Loaded, Started, Step
+from asktell_pso._driver.jobs import Job, describe_error
 from asktell_pso._driver.owners import worker_name
 from asktell_pso._driver.packing import unpack
-from asktell_pso._driver.reports import Job, describe
+
+
+class Started(NamedTuple):
+    """It now reads its pipe, so the driver can send a large objective without waiting."""
+
+
+class Loaded(NamedTuple):
+    error: str | None
+
+
+class CurveStep(NamedTuple):
+    """A value of a learning curve. The worker waits to hear whether to stop."""
+
+    number: int
+    value: float
 
 
 class Pipe:
@@ -46,7 +61,7 @@ def serve(connection: Connection) -> None:
 
 def _serve(pipe: Pipe) -> None:
     def should_stop(job: Job, step: int, value: float) -> bool:
-        pipe.send(Step(step, value))
+        pipe.send(CurveStep(step, value))
         return pipe.receive()
 
     pipe.send(Started())
@@ -55,16 +70,16 @@ def _serve(pipe: Pipe) -> None:
         with inheritance.taken_up(pipe.send):
             evaluator = unpack(packed)
     except BaseException as error:
-        pipe.send(Loaded(describe(error)))
+        pipe.send(Loaded(describe_error(error)))
         return
     del packed
     pipe.send(Loaded(None))
     pid, name = os.getpid(), worker_name()
     while (job := pipe.receive()) is not None:
-        report = evaluator.evaluate(job, name, should_stop)
+        reply = evaluator.evaluate(job, name, should_stop)
         for stream in (sys.stdout, sys.stderr):
             with contextlib.suppress(Exception):
                 stream.flush()
         if os.getpid() != pid:  # the objective forked, and its child has called `sys.exit`
             os._exit(0)
-        pipe.send(report)
+        pipe.send(reply)

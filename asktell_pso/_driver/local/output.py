@@ -11,12 +11,22 @@ import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from asktell_pso._driver.local.messages import Logged, Printed
-
 Send = Callable[[object], bool]
 
 _STREAMS = {"stdout": 1, "stderr": 2}
 _PLAIN = (str, int, float, bool, type(None))
+
+
+class Printed(NamedTuple):
+    stream: str
+    text: str
+
+
+class Logged(NamedTuple):
+    """The fields of a record, for the handlers that the driver has on this logger."""
+
+    logger: str
+    fields: dict[str, Any]
 
 
 class Routes:

@@ -7,14 +7,14 @@ import re
 import sys
 import time
 
+from asktell_pso._driver.jobs import Job, Reply, failure, timed_out
 from asktell_pso._driver.local import output, resources
 from asktell_pso._driver.local.inheritance import Inheritance
-from asktell_pso._driver.local.messages import Loaded, Logged, Printed, Started, Step
+from asktell_pso._driver.local.inside import CurveStep, Loaded, Started
 from asktell_pso._driver.local.process_tree import Guardian
 from asktell_pso._driver.local.worker import Worker
 from asktell_pso._driver.owners import worker_name
 from asktell_pso._driver.packing import pack
-from asktell_pso._driver.reports import Job, Report, failure, timed_out
 from asktell_pso._driver.result import RunError
 from asktell_pso._driver.run import Run
 
@@ -32,7 +32,8 @@ class LocalPool:
     def __init__(self, run: Run) -> None:
         _refuse_while_the_script_is_imported()
         settings, status = run.settings, run.study.status
-        size = min(settings.workers, status.budget - status.spent if status.budget else sys.maxsize)
+        unspent = status.budget - status.spent if status.budget else sys.maxsize
+        size = max(1, min(settings.workers, unspent))
         self._start_up = Inheritance(), pack(run.evaluator, many_copies=size > 1)
         self._environments = resources.environments(size, settings.gpus)
         self._timeout, self._should_stop = settings.timeout, run.should_stop
@@ -60,27 +61,27 @@ class LocalPool:
         else:
             worker.begin()
 
-    def collect(self, seconds: float) -> list[Report]:
+    def collect(self, seconds: float) -> list[Reply]:
         pipes = [worker.connection for worker in self._workers.values()]
         with_news = set(multiprocessing.connection.wait(pipes, seconds))
         if roll_call := time.monotonic() >= self._next_roll_call:
             self._next_roll_call = time.monotonic() + _SECONDS_BETWEEN_ROLL_CALLS
-        reports = []
+        replies = []
         for slot, worker in list(self._workers.items()):
             # Its last words are read after these are settled, so that no result is missed.
             is_dead = roll_call and worker.has_ended
             is_late = self._timeout is not None and worker.seconds_on_job() > self._timeout
             if is_dead or is_late or worker.connection in with_news:
-                reports += self._listen(worker)
+                replies += self._listen(worker)
             if is_dead or worker.has_hung_up:
-                reports += self._bury(slot)
+                replies += self._bury(slot)
             elif is_late and worker.job is not None and self._timeout is not None:
                 self._remove(slot)
                 name = worker_name(worker.pid)
-                reports.append(timed_out(worker.job.id, self._timeout, worker.started_at, name))
+                replies.append(timed_out(worker.job.id, self._timeout, worker.started_at, name))
             elif worker.is_spoilt:
                 self._remove(slot)
-        return reports
+        return replies
 
     def close(self) -> None:
         try:
@@ -98,8 +99,8 @@ class LocalPool:
                 self._remove(slot)
             self._guardian.close()
 
-    def _listen(self, worker: Worker) -> list[Report]:
-        reports = []
+    def _listen(self, worker: Worker) -> list[Reply]:
+        replies = []
         for message in worker.messages():
             match message:
                 case Started():
@@ -109,23 +110,23 @@ class LocalPool:
                     worker.begin()
                 case Loaded(error):
                     self._fatal = f"A worker cannot load the objective. {error}"
-                case Step(number, value) if worker.job is not None:
+                case CurveStep(number, value) if worker.job is not None:
                     worker.send(self._should_stop(worker.job, number, value))
-                case Printed() | Logged():
+                case output.Printed() | output.Logged():
                     output.deliver(message)
-                case Report():
+                case Reply():
                     worker.job = None
                     worker.is_spoilt = bool(_SPOILS_THE_PROCESS.search(message.reason or ""))
-                    reports.append(message)
-        return reports
+                    replies.append(message)
+        return replies
 
-    def _bury(self, slot: int) -> list[Report]:
+    def _bury(self, slot: int) -> list[Reply]:
         """A death counts against a point only if the worker had begun on it."""
         worker = self._workers[slot]
         ending = self._remove(slot)
         if worker.is_loaded and worker.job is not None:
             readings = failure(f"the worker died ({ending})")
-            return [Report(worker.job.id, readings, worker.started_at, worker_name(worker.pid))]
+            return [Reply(worker.job.id, readings, worker.started_at, worker_name(worker.pid))]
         self._failed_starts += not worker.is_loaded
         if self._failed_starts >= _FAILED_STARTS_PER_WORKER * len(self._environments):
             self._fatal = self._fatal or f"The workers die while they load ({ending})."

@@ -13,9 +13,9 @@ from typing import Any
 
 import psutil
 
+from asktell_pso._driver.jobs import Job
 from asktell_pso._driver.local import process_tree
 from asktell_pso._driver.local.inheritance import interpreter_options
-from asktell_pso._driver.reports import Job
 from asktell_pso._driver.signals import describe_signal
 
 # It binds no name, because `__main__` is kept for the definitions of the user's script.

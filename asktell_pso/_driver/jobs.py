@@ -1,4 +1,4 @@
-"""A job, and the report of how it ended. Both are plain data, which crosses between processes."""
+"""A job, and the reply that says how it ended. Both can cross between processes."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ class Job(NamedTuple):
     """It repeats a point that worked, to find out whether there is an outage."""
 
 
-class Report(NamedTuple):
+class Reply(NamedTuple):
     id: int
     readings: Readings
     started_at: float | None = None
@@ -45,9 +45,9 @@ class Report(NamedTuple):
         return self.note.get("reason")
 
 
-def timed_out(id: int, seconds: float, started_at: float, worker: str | None) -> Report:
+def timed_out(id: int, seconds: float, started_at: float, worker: str | None) -> Reply:
     readings = failure(f"timeout: timed out after {seconds:g} s")
-    return Report(id, readings, started_at, worker, timed_out=True)
+    return Reply(id, readings, started_at, worker, timed_out=True)
 
 
 def failure(reason: str, trace: str | None = None) -> Readings:
@@ -57,7 +57,7 @@ def failure(reason: str, trace: str | None = None) -> Readings:
     return failures(1, note)
 
 
-def describe(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     try:
         message = str(error).strip()
     except Exception:
