@@ -111,9 +111,8 @@ class StudyToml:
         """A run's curves beside the measurements, as far as the files are still there."""
         if folder := self.run_folder(id, params):
             with contextlib.suppress(ValueError):
-                return OutputReader(self.outputs.described, self.path.parent, None).comparisons(
-                    folder
-                )
+                reader = OutputReader(self.outputs.described, self.path.parent, None)
+                return reader.comparisons(folder)
         return {}
 
     def _read(self, document: dict[str, Any]) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from asktell_pso._checks import reject_unknown
-from asktell_pso._driver.attended import Attended, prepared_options
+from asktell_pso._driver.attended import Attended, optimizer_for
 from asktell_pso._driver.result import RunResult
 from asktell_pso._driver.settings import Callback, RunSettings, check_curves, check_objective
 from asktell_pso._optimizer import Optimizer, Path
@@ -180,9 +180,10 @@ def _set_up(
     check_curves(f, given.get("max_step"), settings)
     if settings.callback is None and all(given.get(name) is None for name in _ENDINGS):
         raise ValueError("budget=None needs another end: a stopping rule or a callback.")
+    given["workers"] = settings.workers
     if isinstance(f, Attended):
-        given = prepared_options(f, space, given, runs_here=settings.executor is None)
-    return Optimizer(space, workers=settings.workers, **given), settings
+        return optimizer_for(f, space, given, runs_here=settings.executor is None), settings
+    return Optimizer(space, **given), settings
 
 
 def _keywords(function: Callable[..., Any]) -> list[str]:

@@ -8,6 +8,7 @@ from typing import Any, Protocol, runtime_checkable
 from asktell_pso._driver.jobs import Reply, failure
 from asktell_pso._driver.study import DrivenStudy
 from asktell_pso._engine.result import Result
+from asktell_pso._optimizer import Optimizer
 from asktell_pso._problem.limits import Limit, Limits
 from asktell_pso._problem.objectives import Objectives
 from asktell_pso._problem.problem import Problem
@@ -22,8 +23,9 @@ class Attended(Protocol):
     def _check(self, problem: Problem, *, runs_here: bool, feasible: Any = None) -> None:
         """Raise `ValueError` if it cannot work, before a study file is made."""
 
-    def _limits(self) -> dict[str, Limit]:
-        """The limits on what it measures, which become the study's."""
+    def _limits(self, others: dict[str, Limit]) -> dict[str, Limit]:
+        """Its own limits, and those of `others` that are on something it measures."""
+        return others
 
     def _describe_timeout(self, id: int) -> str:
         """The text that ends a timeout's reason."""
@@ -32,16 +34,25 @@ class Attended(Protocol):
         """This point succeeded, and is not the best or on the front, or has ceased to be."""
 
 
-def prepared_options(
+def optimizer_for(
     objective: Attended, space: SpaceLike, options: dict[str, Any], *, runs_here: bool
-) -> dict[str, Any]:
-    """Have the objective check an optimizer's options, and add its own limits to them."""
+) -> Optimizer:
+    """One with these options and the objective's limits, once the objective has checked them."""
     objectives = Objectives.checked(options["direction"])
     problem = Problem(Space(space), objectives, require=checked_texts(options.get("require") or ()))
     objective._check(problem, runs_here=runs_here, feasible=options.get("feasible"))
-    if limits := objective._limits():
-        return options | {"constraints": limits | Limits.checked(options.get("constraints") or {})}
-    return options
+    given = Limits.checked(options.get("constraints") or {})
+    limits = objective._limits(given)
+    for name in given.keys() - limits.keys():
+        raise ValueError(
+            f"constraints has a limit on {name!r}, which the simulator does not measure. Give it "
+            "an Output of that name in metrics."
+        )
+    optimizer = Optimizer(space, **(options | {"constraints": limits} if limits else options))
+    # A stored study keeps its limits, and one that is no longer measured would fail every run.
+    if (measured := objective._limits(optimizer.constraints)) != optimizer.constraints:
+        optimizer.change(constraints=measured)
+    return optimizer
 
 
 class Attendant:

@@ -9,12 +9,9 @@ from asktell_pso._checks import show, suggestion
 from asktell_pso._simulator import formats
 from asktell_pso._simulator.command import Command
 from asktell_pso._simulator.inputs import PARAMS, Template
-from asktell_pso._simulator.placeholders import Placeholder, spelt
+from asktell_pso._simulator.placeholders import BuiltIn, Placeholder, spelt
 from asktell_pso._simulator.ranges import Range, Ranges
 from asktell_pso._space import Space
-
-BUILT_IN = {"run_id": 0, "slot": 0, "run_folder": "", "study_folder": ""}
-"""The placeholders that are no parameters, each with a value of its type."""
 
 
 def check_placeholders(
@@ -28,10 +25,10 @@ def check_placeholders(
     for placeholder in _distinct(placeholders):
         if placeholder.name in ranges:
             doubts += formats.check_format(placeholder, ranges)
-        elif placeholder.name in BUILT_IN:
-            placeholder.text_for(BUILT_IN[placeholder.name])
+        elif placeholder.name in BuiltIn._fields:
+            placeholder.text_for(getattr(BuiltIn(), placeholder.name))
         else:
-            hint = suggestion(placeholder.name, [*space.names, *derived.names, *BUILT_IN])
+            hint = suggestion(placeholder.name, [*space.names, *derived.names, *BuiltIn._fields])
             if not placeholder.name.isidentifier():
                 hint += ' For two plain braces, write {{"{{"}}.'
             raise ValueError(f"{placeholder.where} is an unknown placeholder. {hint}")

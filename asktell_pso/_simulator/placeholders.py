@@ -18,6 +18,15 @@ _WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?([0-9]*)[,_]?(?:\.([0-9]+))?")
 _STRING_OR_BARE_MANTISSA = re.compile(r'("(?:[^"\\]|\\.)*")|(?<![.0-9])[0-9](?=e[+-])')
 
 
+class BuiltIn(NamedTuple):
+    """The placeholders that are no parameters."""
+
+    run_id: int = 0
+    slot: int = 0
+    run_folder: str = ""
+    study_folder: str = ""
+
+
 class Placeholder(NamedTuple):
     name: str
     format: str

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from asktell_pso._checks import one_of, real_number, show
-from asktell_pso._driver.context import CURRENT, Evaluation
+from asktell_pso._driver.context import CURRENT
 from asktell_pso._driver.evaluator import EvaluationFailed
 from asktell_pso._engine.outcomes import Outcome
 from asktell_pso._exchange.text import FilePath, quoted
@@ -23,6 +23,7 @@ from asktell_pso._simulator import checks, folders, logs
 from asktell_pso._simulator.derived import Derived
 from asktell_pso._simulator.inputs import Inputs, absolute
 from asktell_pso._simulator.output import Output, Outputs
+from asktell_pso._simulator.placeholders import BuiltIn
 from asktell_pso._simulator.process import STDERR, STDOUT
 from asktell_pso._simulator.ranges import Ranges
 from asktell_pso._simulator.reader import OutputReader
@@ -92,11 +93,14 @@ class Simulator:
     def __call__(self, point: Mapping[str, Any] | Sequence[float] | np.ndarray) -> Outcome:
         """Run the command for a dict of parameters, or for a vector, named `x0`, `x1`, ..."""
         evaluation, params = CURRENT.get(), _as_params(point)
+        id, slot = (evaluation.id, evaluation.slot) if evaluation else (0, 0)
         # A check for an outage must not be taken for its point's latest run.
-        id = None if evaluation is None or evaluation.is_check else evaluation.id
-        folder = self._folders.create(id, params)
+        folder = self._folders.create(
+            id if evaluation and not evaluation.is_check else None, params
+        )
+        built_in = BuiltIn(id, slot, str(folder), str(self._base))
         try:
-            return self._run(folder, self._built_in(evaluation, folder) | params)
+            return self._run(folder, built_in._asdict() | params)
         finally:
             if self._keep == "none":
                 folders.remove(folder)
@@ -112,14 +116,6 @@ class Simulator:
         self._check(
             Problem(Space(space), objectives, require=checked_texts(require)), runs_here=True
         )
-
-    def _built_in(self, evaluation: Evaluation | None, folder: Path) -> dict[str, Any]:
-        return {
-            "run_id": evaluation.id if evaluation else 0,
-            "slot": evaluation.slot if evaluation else 0,
-            "run_folder": str(folder),
-            "study_folder": str(self._base),
-        }
 
     def _run(self, folder: Path, given: dict[str, Any]) -> Outcome:
         try:
@@ -158,7 +154,7 @@ class Simulator:
     def _check(self, problem: Problem, *, runs_here: bool, feasible: Any = None) -> None:
         self._outputs.check_objectives(problem.objectives)
         commands, templates = self._stages.commands, self._inputs.templates
-        self._derived.check(problem.space, checks.BUILT_IN)
+        self._derived.check(problem.space, BuiltIn._fields)
         ranges = Ranges(problem, feasible, self._derived)
         doubts = checks.check_placeholders(commands, templates, ranges)
         self._folders.check_writable()
@@ -169,8 +165,9 @@ class Simulator:
         for doubt in dict.fromkeys([*doubts, *self._reader.doubts()]):
             warnings.warn(doubt, stacklevel=3)
 
-    def _limits(self) -> dict[str, Limit]:
-        return self._outputs.limits
+    def _limits(self, others: dict[str, Limit]) -> dict[str, Limit]:
+        measured = self._outputs.constraints | self._outputs.metrics
+        return self._outputs.limits | {name: others[name] for name in others if name in measured}
 
     def _describe_timeout(self, id: int) -> str:
         folder = self._folders.latest(id)

@@ -172,6 +172,23 @@ def test_a_simulators_tightened_limit_judges_its_old_results_again(tmp_path):
     assert (run(0), run(5)) == (1, 7)
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs echo")
+def test_a_limit_that_a_simulator_does_not_measure_costs_no_run(tmp_path):
+    def run(budget, limits=None, **outputs):
+        simulator = pso.Simulator(["echo", "{{x0}}"], folder=tmp_path, **outputs)
+        options = {"start": [[1], [7]], "storage": tmp_path / "s.db", "constraints": limits}
+        return pso.minimize(simulator, [(1, 10)], budget=budget, variant="pso", **options)
+
+    limits, metrics = {"size": pso.Limit(at_least=5)}, {"size": pso.Output()}
+    with pytest.raises(ValueError, match="'size', which the simulator does not measure"):
+        run(2, limits)
+    assert not list(tmp_path.iterdir())
+    assert run(2, limits, metrics=metrics).value == 7
+    assert run(3, metrics=metrics).optimizer.constraints == limits
+    result = run(4)
+    assert (result.value, reasons(result), result.optimizer.constraints) == (1, {}, {})
+
+
 def test_metrics_that_are_no_dict_do_not_cost_the_result():
     best = pso.minimize(lambda x: pso.Outcome(1, metrics=[0.5]), BOX, budget=1).best
     assert (best.value, best.metrics) == (1, {"metrics": [0.5]})
