@@ -70,7 +70,7 @@ class _Missing:
     """An attribute that is not there. Unlike a property, it lets an instance set its own."""
 
     def __init__(self, message: str) -> None:
-        self._message = message
+        self.__doc__ = message  # so that help() gives it too
 
     def __get__(self, instance: Any, owner: type | None = None) -> NoReturn:
-        raise AttributeError(self._message)
+        raise AttributeError(self.__doc__)
