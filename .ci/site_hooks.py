@@ -12,6 +12,8 @@ ROOT = Path(__file__).resolve().parents[1]
 LINK = re.compile(r"(?<=\]\()(?!https?:|#)([^)\s#]+)")
 MODULE_HEADING = re.compile(r"^## `([\w.]+)`$", re.M)
 HOME = "index.md"
+# Users receive these and never make them, so the reference leaves out their constructors.
+RECEIVED = {"Batch", "Candidate", "Evaluation", "History", "Result", "RunError", "RunResult"}
 
 
 def read(path):
@@ -89,5 +91,7 @@ def reference(name):
     for public in module.__all__:
         if getattr(getattr(module, public), "__name__", None) not in modules():
             options = "show_root_heading: true, show_root_full_path: false"
+            if public in RECEIVED:
+                options += ", merge_init_into_class: false"
             parts.append(f"::: {name}.{public}\n    options: {{{options}}}")
     return "\n\n".join(parts)
