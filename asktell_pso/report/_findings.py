@@ -208,7 +208,7 @@ def _whereabouts(study: Study, group: Group) -> str:
         return ""
     region = region_of(study, np.array(group.rows))
     if region is None:
-        return " They are not tied to one part of the space."
+        return " No region of the space was found that explains them."
     hits, others = int(region.inside[group.rows].sum()), int(region.inside.sum())
     share = "All" if hits == len(group.rows) else f"{hits:,}"
     return f" {share} of them have {region.rule}, where {hits / others:.0%} failed in this way."

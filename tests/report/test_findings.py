@@ -94,7 +94,7 @@ def test_failures_at_random_are_rarely_given_a_place():
     studies = (
         with_values(np.where(rng.random(80) < 0.2, np.nan, 1.0), dimensions=4) for _ in range(30)
     )
-    assert sum("not tied to one part" in findings(study) for study in studies) >= 28
+    assert sum("No region of the space was found" in findings(study) for study in studies) >= 28
 
 
 def test_a_front_is_described():
