@@ -10,7 +10,7 @@ import os
 import sys
 from pathlib import Path
 
-from . import optimizers, table, yahpo
+from . import ablations, optimizers, table, yahpo
 from .running import gather, task_mapper
 from .suites import GROUPS, SUITES
 
@@ -33,8 +33,9 @@ def parse_arguments():
         nargs="+",
         default=["auto", "peers"],
         metavar="NAME",
-        help=f"any of {', '.join(optimizers.OURS | optimizers.PEERS)}; 'peers' for each suite's "
-        "own; or a variant, as in pso or pso:size=10 (default: auto peers)",
+        help=f"any of {', '.join(optimizers.OURS | ablations.NAMES | optimizers.PEERS)}; "
+        "'peers' for each suite's own; or a variant, as in pso or pso:size=10"
+        " (default: auto peers)",
     )
     add("--seed", type=int, default=0, help="offset for the optimizers' seeds")
     add("--jobs", type=int, default=1, help="processes to run in")

@@ -5,25 +5,27 @@ from math import inf
 
 from asktell_pso.variants import Auto
 from asktell_pso.variants._auto import start_auto
-from asktell_pso.variants._auto.settings import Settings, Turn
-
-from . import ours
+from asktell_pso.variants._auto.settings import Plan, Settings, Turn
 
 
-def _without_restarts(*kinds):
-    plan = Settings().schedule.continuous_plan
-    return {"schedule": {"continuous_plan": plan._replace(**dict.fromkeys(kinds, Turn()))}}
+def _without_restarts(phase):
+    plans = {name: plan for name, plan in vars(Settings().schedule).items() if type(plan) is Plan}
+    never = {phase: Turn(share=0.0, least_room=inf)}
+    return {"schedule": {name: plan._replace(**never) for name, plan in plans.items()}}
 
 
-# For each part, the settings that take it out, by group.
-REMOVALS = {
-    "process": {"screen": {"enabled": False}},
-    "quadratic": {"descent": {"max_dimension": 0}},
-    "velocity": {"screened": {"uses_velocities": False}},
-    "centre": {"screened": {"opens_at_centre": False}},
-    "lines": {"schedule": {"lines_room": inf}},
-    "cloud": _without_restarts("wide_cma_es", "near_cma_es"),
-    "adaptive": _without_restarts("lshade"),
+# For each name, the settings that take a part out, by group.
+NAMES = {
+    "no-process": {"screen": {"enabled": False}},
+    "no-quadratic": {"descent": {"max_dimension": 0}},
+    "no-centre": {"screened": {"opens_at_centre": False}},
+    "no-lines": {"schedule": {"lines_room": inf}},
+    "no-cloud": _without_restarts("cloud"),
+    "no-cloud-quadratic": {"cma_es": {"max_modelled_dimension": 0}},
+    "no-adaptive": _without_restarts("adaptive"),
+    "no-sqp": {"sqp": {"max_dimension": 0}},
+    "no-front-process": {"fronts": {"allowance": 0}},
+    "no-front-quadratic": {"front_descent": {"max_dimension": 0}},
 }
 
 
@@ -39,5 +41,7 @@ def auto_with(changes):
     return Altered()
 
 
-def auto_without(part, trial):
-    ours.swarm(trial, auto_with(REMOVALS[part]))
+def run(name, search, trial):
+    """Run a suite's own way to `search` with `auto`, but without the named part."""
+    trial.auto = auto_with(NAMES[name])
+    search(trial)

@@ -74,13 +74,12 @@ class NoisyTrial(Trial):
         return losses
 
 
-def told_of_the_noise(trial, variant):
+def told_of_the_noise(trial, variant=None):
     import asktell_pso as pso
 
     box = np.column_stack((trial.problem.low, trial.problem.high))
-    optimizer = pso.Optimizer(
-        box, variant, budget=trial.budget, workers=trial.workers, seed=trial.seed, noisy=True
-    )
+    terms = {"budget": trial.budget, "workers": trial.workers, "seed": trial.seed}
+    optimizer = pso.Optimizer(box, variant or trial.auto, noisy=True, **terms)
     trial.recommend = lambda: optimizer.best.x
 
     def ask():
@@ -96,8 +95,8 @@ _NOISY = Suite(
     ("random", "ipop-cma-es"),
     trial=NoisyTrial,
     entrants={
-        f"noisy-{variant}": Entrant(partial(told_of_the_noise, variant=variant))
-        for variant in ("auto", "pso", "pso-hs")
+        "auto": Entrant(told_of_the_noise),
+        **{name: Entrant(partial(told_of_the_noise, variant=name)) for name in ("pso", "pso-hs")},
     },
 )
 SUITES = {"noisy": _NOISY, "noisy-8": replace(_NOISY, peers=("random",), workers=8)}

@@ -44,7 +44,6 @@ OURS = {
     "auto": variant("auto"),
     "auto-no-budget": variant("auto", state_budget=False),
     "optuna-pso": Entrant(ours.optuna_sampler),
-    **{f"no-{part}": Entrant(partial(ablations.auto_without, part)) for part in ablations.REMOVALS},
 }
 PEERS = {
     "random": Entrant(peers.random_search, "numpy", ignores_budget=True),
@@ -60,11 +59,14 @@ def get(name, suite):
     """A registered optimizer, or any variant with options, as in `pso:size=10,topology=ring`."""
     if entrant := suite.entrants.get(name) or PEERS.get(name) or OURS.get(name):
         return entrant
+    if name in ablations.NAMES:
+        return Entrant(partial(ablations.run, name, get("auto", suite).search))
     import asktell_pso as pso
 
     base, _, settings = name.partition(":")
     if base not in pso.variants.names():
-        known = ", ".join(dict.fromkeys([*suite.entrants, *OURS, *PEERS, *pso.variants.names()]))
+        names = [*suite.entrants, *OURS, *ablations.NAMES, *PEERS, *pso.variants.names()]
+        known = ", ".join(dict.fromkeys(names))
         raise Unavailable(f"unknown optimizer {base!r}; choose from {known}")
     pairs = (setting.partition("=") for setting in settings.split(",") if setting)
     options = {key: _literal(text) for key, _, text in pairs}

@@ -7,7 +7,9 @@ def swarm(trial, variant, options=None, state_budget=True):
     """Run a variant: a name (with `options`), a configuration, or a function that builds one."""
     import asktell_pso as pso
 
-    if isinstance(variant, str):
+    if variant == "auto":
+        variant = trial.auto
+    elif isinstance(variant, str):
         variant = pso.variants.get(variant, **(options or {}))
     elif callable(variant):
         variant = variant()

@@ -43,6 +43,7 @@ class Trial:
         self.seed = seed
         self.workers = workers
         self.batched = batched
+        self.auto = "auto"  # or a configuration of it with a part taken out
         self._losses = np.full(budget, np.inf)
         self._spent = 0
         self._loss_seconds = 0.0

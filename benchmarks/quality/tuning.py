@@ -80,7 +80,8 @@ class CurveTrial(TuningTrial):
 def swarm(trial, epochs=1):
     """Train every point to its end, which costs `epochs` of the budget."""
     budget, workers = trial.budget // epochs, trial.workers
-    opt = pso.Optimizer(trial.problem.space, budget=budget, workers=workers, seed=trial.seed)
+    terms = {"budget": budget, "workers": workers, "seed": trial.seed}
+    opt = pso.Optimizer(trial.problem.space, trial.auto, **terms)
 
     def ask():
         batch = opt.ask(1)
@@ -89,9 +90,9 @@ def swarm(trial, epochs=1):
     trial.drive(ask, opt.tell)
 
 
-def stop_with_swarm(space, train, last_epoch, seed):
+def stop_with_swarm(space, train, last_epoch, seed, variant="auto"):
     """Run until `train`, which yields each epoch and its error, raises `Finished`."""
-    opt = pso.Optimizer(space, max_step=last_epoch, seed=seed)
+    opt = pso.Optimizer(space, variant, max_step=last_epoch, seed=seed)
     while True:
         (point,) = opt.ask(1)
         for epoch, error in train(point.params):
@@ -166,6 +167,10 @@ def _stopping(search, trial):
     search(trial.problem.space, trial.train, EPOCHS, trial.seed)
 
 
+def _stopping_by_itself(trial):
+    _stopping(partial(stop_with_swarm, variant=trial.auto), trial)
+
+
 def _tasks(suite, trainings):
     return tuple(
         Task(suite, training, instance) for training in trainings for instance in (1, 2, 3)
@@ -183,7 +188,7 @@ _ENTRANTS = {
     **{name: Entrant(partial(_unpruned, name), package) for name, package in _SAMPLERS.items()},
 }
 _CURVE_ENTRANTS = _ENTRANTS | {
-    "auto": Entrant(partial(_stopping, stop_with_swarm)),
+    "auto": Entrant(_stopping_by_itself),
     "auto-no-stopping": Entrant(partial(swarm, epochs=EPOCHS)),
     **{
         f"{name}-{pruner}": Entrant(

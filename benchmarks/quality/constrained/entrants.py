@@ -4,7 +4,6 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from ..ablations import auto_with
 from ..optimizers import Entrant
 from ..peers import FIRST_STEP, starts
 from .problem import TOLERANCE, excesses
@@ -22,7 +21,7 @@ def _axes(problem, choice, integer, number):
     return {name: axis(index, low, high) for index, (name, low, high) in enumerate(bounds)}
 
 
-def swarm(trial, variant="auto"):
+def swarm(trial):
     import asktell_pso as pso
 
     space = _axes(trial.problem, pso.Categorical, pso.Int, pso.Float)
@@ -30,7 +29,7 @@ def swarm(trial, variant="auto"):
     limits = {f"g{index}": pso.Limit(at_most=0) for index in range(inequalities)}
     limits |= {f"h{index}": pso.Limit(equals=0, tolerance=TOLERANCE) for index in range(equalities)}
     terms = {"budget": trial.budget, "workers": trial.workers, "seed": trial.seed}
-    optimizer = pso.Optimizer(space, variant, constraints=limits, **terms)
+    optimizer = pso.Optimizer(space, trial.auto, constraints=limits, **terms)
 
     def ask():
         batch = optimizer.ask(1)
@@ -42,10 +41,6 @@ def swarm(trial, variant="auto"):
         optimizer.tell(batch, [pso.Outcome(loss, constraints=by_name)])
 
     trial.drive(ask, tell)
-
-
-def auto_without_sqp(trial):
-    swarm(trial, auto_with({"sqp": {"max_dimension": 0}}))
 
 
 def _drive_optuna(trial, sampler_class):
@@ -141,7 +136,6 @@ def _pymoo(module, name):
 
 ENTRANTS = {
     "auto": Entrant(swarm),
-    "no-sqp": Entrant(auto_without_sqp),
     "optuna-pso": Entrant(optuna_sampler),
     "tpe": Entrant(tpe, "optuna", ignores_budget=True),
     "cobyla": _scipy("COBYLA", rhobeg=FIRST_STEP, tol=1e-9, maxiter=10**6),
