@@ -93,7 +93,7 @@ def test_the_quadratic_recovers_a_bowl_and_its_least_point():
 
 def test_the_gaussian_learns_the_inverse_of_the_hessian():
     rng, curvatures = RNG(0), np.array([1.0, 100.0, 10_000.0])
-    gaussian = CmaDistribution(np.full(3, 0.5), 0.2, None)
+    gaussian = CmaDistribution(np.full(3, 0.5), 0.2)
     for _ in range(120):
         points = gaussian.sample(rng, 12)
         gaussian.adapt(points[np.argsort(points**2 @ curvatures)])

@@ -14,14 +14,12 @@ MAX_ROTATING_DIMENSION = 100
 
 
 class CmaDistribution(Stateful):
-    def __init__(self, centre: np.ndarray, radius: float, shape: np.ndarray | None) -> None:
-        """`shape` is a covariance matrix in units of `radius`; None is round."""
+    def __init__(self, centre: np.ndarray, radius: float) -> None:
         n = len(centre)
         self._rotates = n <= MAX_ROTATING_DIMENSION
         self.centre, self.radius = centre, radius
-        if not self._rotates:
-            shape = np.ones(n)
-        self.shape = np.eye(n) if shape is None else shape
+        self.shape = np.eye(n) if self._rotates else np.ones(n)
+        """The covariance matrix or its diagonal, in units of the radius."""
         self.axes = self.widths = np.empty(0)
         self.radius_path, self.shape_path = np.zeros(n), np.zeros(n)
         self.generation = 0

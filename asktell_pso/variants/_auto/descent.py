@@ -49,7 +49,7 @@ class Descent(Stateful):
         """Steps and contour samples in equal shares, and which are which. The steps come first."""
         best, frame = archive.best, self.quadratic.frame()
         goal = self._step(best, self.radius)
-        points, is_step = self.contour_samples(goal, count), np.zeros(count, dtype=bool)
+        points, is_step = self._contour_samples(goal, count), np.zeros(count, dtype=bool)
         taken = np.concatenate((archive.points, self._context.pending()))
         for row in range(min(count, 2 * len(self._settings.radius_factors))):
             if self.step_is_next:
@@ -64,10 +64,8 @@ class Descent(Stateful):
         order = np.argsort(~is_step, kind="stable")
         return points[order], is_step[order]
 
-    def contour_samples(
-        self, centre: np.ndarray, count: int, widths: float | np.ndarray = 1.0
-    ) -> np.ndarray:
-        draws = self._context.rng.normal(size=(count, self._dimension)) * widths
+    def _contour_samples(self, centre: np.ndarray, count: int) -> np.ndarray:
+        draws = self._context.rng.normal(size=(count, self._dimension))
         draws *= self._settings.contour_share * self.quadratic.contour / np.sqrt(self._dimension)
         points = np.tile(centre, (count, 1))
         points[:, self._smooth] += draws @ self.quadratic.frame(-0.5)

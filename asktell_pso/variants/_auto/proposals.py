@@ -4,32 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from asktell_pso.swarm import Swarm, moves, walls
+from asktell_pso.swarm import moves, walls
 from asktell_pso.variants._interface import Context
 
 
-def latin_hypercube(context: Context, count: int) -> np.ndarray:
-    rng, dimension = context.rng, context.geometry.dimension
-    strata = rng.permuted(np.tile(np.arange(count), (dimension, 1)), axis=1).T
-    return (strata + rng.random((count, dimension))) * (2 / count) - 1
-
-
-def centre(context: Context) -> np.ndarray:
-    """The middle of every range, with a random choice where there is no middle."""
-    geometry = context.geometry
-    choices = geometry.unordered | (geometry.levels == 2)
-    return np.where(choices, context.rng.uniform(-1.0, 1.0, (1, geometry.dimension)), 0.0)
-
-
-def around(
-    context: Context, swarm: Swarm, slots: np.ndarray, elite: np.ndarray, each: int
-) -> np.ndarray:
+def around(context: Context, elite: np.ndarray, each: int) -> np.ndarray:
     """`each` moves of each kind, and a few leaps. `elite` holds the best points, in order."""
     rng = context.rng
     mostly_the_best = elite[(len(elite) * rng.random(each) ** 4).astype(int)]
     candidates = np.concatenate(
         (
-            flights(rng, swarm, np.resize(slots, each if len(slots) else 0), elite[0]),
             _differential(rng, elite, each),
             _shaped_like(rng, elite, each),
             redrawn(context, mostly_the_best),
@@ -39,18 +23,6 @@ def around(
     )
     walls.absorb(candidates)
     return candidates
-
-
-def flights(
-    rng: np.random.Generator, swarm: Swarm, slots: np.ndarray, best: np.ndarray
-) -> np.ndarray:
-    """The particles' velocity steps under fresh draws."""
-    positions = swarm.positions[slots]
-    pulls = moves.draw_pulls(rng, positions.shape, 1.5, 1.5)
-    velocities = swarm.velocities[slots]
-    return positions + moves.velocity_step(
-        velocities, positions, swarm.pbest[slots], best, 0.5, *pulls
-    )
 
 
 def redrawn(context: Context, points: np.ndarray) -> np.ndarray:

@@ -15,9 +15,6 @@ from asktell_pso.variants._auto.phases.screened import Screened
 from asktell_pso.variants._auto.settings import Plan, Settings
 from asktell_pso.variants._interface import Context, Observations
 
-# The kinds of restart, as the rows of a `Plan`.
-WIDE_CMA_ES, SCREENED, NEAR_CMA_ES, LSHADE, SQP = range(5)
-
 
 class Schedule(Stateful):
     """The study opens screened. Later phases take turns by their share of the evaluations."""
@@ -31,9 +28,12 @@ class Schedule(Stateful):
         self.edges = Edges(context, settings)
         phases = (self.screened, self.lines, self.cma_es, self.lshade, self.edges.sqp)
         self._phases = {phase.name: phase for phase in phases}
-        self.current, self.kind, self.size = "", -1, 0
-        self.spent = np.zeros(len(Plan._fields))
-        self.restarts = self.wide_restarts = self.turn_end = 0
+        self.current, self.size = "", 0
+        self.turn, self.spent = "", dict.fromkeys(("", *Plan._fields), 0)
+        """The latest restart's phase, and the results of each one's turns with their polishing."""
+        if not context.geometry.unordered.any():
+            self.spent["adaptive"] = settings.schedule.lshade_wait * self._n
+        self.restarts = self.cma_es_restarts = self.turn_end = 0
         self.lines_tried = False
         self.gbest_before = ranking.UNSCORED
         """gbest's score when the current phase began."""
@@ -45,30 +45,25 @@ class Schedule(Stateful):
 
     def advance(self, swarm: Swarm, results: int) -> bool:
         """Count results, and begin the next phase if this one is over. Returns whether it was."""
-        if self.kind >= 0:
-            self.spent[self.kind] += results
+        self.spent[self.turn] += results
         if (start := self._point_to_polish(swarm)) is not None:
             self._enter(self.edges.sqp, self._settings.sqp_size)
             self.edges.polish(start)
-        elif self.phase is self.edges.sqp and self.edges.have_receded:
-            self._begin_screened(is_first=False)
-            self._recall(self.edges.archive)
         elif not self._phase_is_over(swarm) or self._is_too_late():
             return False
         elif self._lines_are_due(swarm):
-            self.kind, self.lines_tried = -1, True
+            self.turn, self.lines_tried = "", True
             self._enter(self.lines, self._n)
             self.lines.begin(swarm.gbest, float(swarm.gbest_score.imag))
         else:
-            self.kind = self._next_kind(swarm)
-            restarts = (
-                self._wide_cma_es,
-                self._screened_again,
-                self._near_cma_es,
-                self._lshade,
-                self._sqp_again,
-            )
-            restarts[self.kind](swarm)
+            self.turn = self._next_turn()
+            restarts = {
+                "cloud": self._restart_cma_es,
+                "screened": self._restart_screened,
+                "adaptive": self._restart_lshade,
+                "sqp": self._restart_sqp,
+            }
+            restarts[self.turn](swarm)
         self.restarts += 1
         self.gbest_before = swarm.gbest_score
         return True
@@ -103,7 +98,7 @@ class Schedule(Stateful):
         return not model.is_determined and model.roughness > settings.roughness
 
     def _cma_es_suits_grid(self) -> bool:
-        least_room = self._settings.ordered_plan.wide_cma_es.least_room
+        least_room = self._settings.ordered_plan.cloud.least_room
         return self._ordered and self._room() >= least_room and not self.edges.block_gbest
 
     def _is_too_late(self) -> bool:
@@ -126,7 +121,7 @@ class Schedule(Stateful):
         best = screened.archive.best_score
         # SQP has already failed to find a feasible point from among recalled results.
         is_due &= not best.real or self.recalled == ranking.UNSCORED
-        is_due &= not len(screened.first_points) and bool(best < self.recalled)
+        is_due &= not len(screened.opening.starts) and bool(best < self.recalled)
         if is_due and edges.block(screened.archive):
             return edges.start_in(screened.archive)
         return None
@@ -137,50 +132,41 @@ class Schedule(Stateful):
         is_open &= not self._context.noise()  # noisy effects are never seen to add up
         return suits and is_open and self._room() > self._settings.lines_room
 
-    def _next_kind(self, swarm: Swarm) -> int:
-        settings = self._settings
-        plan = settings.continuous_plan if self._continuous else settings.discrete_plan
-        if self._ordered:
-            plan = settings.ordered_plan
-        if is_blocked := self.edges.block_gbest:
-            plan = (
-                settings.continuous_edge_plan if self._continuous else settings.discrete_edge_plan
-            )
-        shares, least_room = np.transpose(plan)
-        worthwhile = (shares > 0) & (self._room() >= least_room)
-        gained = swarm.gbest_score < self.gbest_before
+    def _next_turn(self) -> str:
+        """Of the phases that are worth starting, the one that is furthest behind its share."""
+        settings, room, spent = self._settings, self._room(), self.spent
         if self._n > settings.many_parameters:
-            worthwhile = np.array([self._continuous, False, False, True, False])
-        elif is_blocked:
-            if self.phase is self.edges.sqp and self.edges.sqp.has_stalled:
-                return SCREENED
-            if not self.spent[SQP]:
-                return SQP
-            if self.spent[SQP] < settings.sqp_head_start * self._n:
-                worthwhile[[WIDE_CMA_ES, NEAR_CMA_ES]] = False
-        elif not self._continuous:
+            return "cloud" if self._continuous else "adaptive"
+        barred = None
+        if self.edges.block_gbest:
+            if not spent["sqp"]:
+                return "sqp"
+            plan = settings.edge_plan if self._continuous else settings.discrete_edge_plan
+            if spent["sqp"] < settings.sqp_head_start * self._n:
+                barred = "cloud"
+        elif self._continuous:
+            plan = settings.continuous_plan
+            is_early = not self.cma_es_restarts and room < plan.adaptive.least_room
+            if is_early and self._basins_are_easy():
+                return "screened"  # others may be found in the same quick way
+        else:
             # Screened phases polish what the others find, so they take every other turn.
-            if self.phase is not self.screened and self._ordered:
-                return SCREENED
-            if self.phase is self.screened and worthwhile[[WIDE_CMA_ES, LSHADE]].any():
-                worthwhile[SCREENED] = False
-        elif not self.wide_restarts and not worthwhile[LSHADE] and self._basins_are_easy():
-            return SCREENED  # others may be found in the same quick way
-        elif self.phase is self.lshade and gained and worthwhile[WIDE_CMA_ES]:
-            return NEAR_CMA_ES  # to refine what it found
-        kinds = np.flatnonzero(worthwhile & (shares > 0))
-        wait = (self._continuous or self._ordered) * settings.lshade_wait * self._n
-        debts = self.spent + (np.arange(len(shares)) == LSHADE) * wait
-        return int(kinds[(debts[kinds] / shares[kinds]).argmin()])
-
-    def _basins_are_smooth(self) -> bool:
-        smooth = (
-            self.screened.descent.quadratic.is_smooth and not self.screened.archive.is_hemmed_in
-        )
-        return smooth or self.spent[SCREENED] > 0
+            plan = settings.ordered_plan if self._ordered else settings.choices_plan
+            if self.phase is self.screened:
+                barred = "screened"
+            elif self._ordered:
+                return "screened"
+        debts = {
+            name: spent[name] / share
+            for name, (share, least_room) in plan._asdict().items()
+            if share and room >= least_room and name != barred
+        }
+        return min(debts, key=debts.__getitem__, default="screened")
 
     def _basins_are_easy(self) -> bool:
-        return self.screened.descent.quadratic.is_determined and self._basins_are_smooth()
+        model = self.screened.descent.quadratic
+        is_smooth = model.is_smooth and not self.screened.archive.is_hemmed_in
+        return model.is_determined and (is_smooth or self.spent["screened"] > 0)
 
     def _begin_screened(self, is_first: bool) -> None:
         settings, n = self._settings, self._n
@@ -201,7 +187,7 @@ class Schedule(Stateful):
         self.screened.remember(archive.points, archive.scores, archive.observations)
         self.recalled = archive.best_score
 
-    def _screened_again(self, swarm: Swarm) -> None:
+    def _restart_screened(self, swarm: Swarm) -> None:
         archive, after_swarm = self.screened.archive, self.phase in (self.lshade, self.cma_es)
         self._begin_screened(is_first=False)
         if self._cma_es_suits_grid():
@@ -216,44 +202,25 @@ class Schedule(Stateful):
                 scores = swarm.pbest_scores[known]
                 self.screened.remember(swarm.pbest[known], scores, Observations.of_scores(scores))
 
-    def _wide_cma_es(self, swarm: Swarm) -> None:
-        self.wide_restarts += 1
-        least, room, settings = self._least_population(), self._room(), self._settings
-        if self.wide_restarts > 1:
-            grown = least * settings.population_growth ** min(self.wide_restarts, 6)
+    def _restart_cma_es(self, swarm: Swarm) -> None:
+        """The first one starts at gbest. Later ones are wider and have more particles."""
+        self.cma_es_restarts += 1
+        settings, room, least = self._settings, self._room(), 4 + int(3 * np.log(self._n))
+        if self.cma_es_restarts > 1:
+            grown = least * settings.population_growth ** min(self.cma_es_restarts, 6)
             size = min(room / settings.later_room_per_member, grown)
-            self._begin_cma_es(int(size), swarm.gbest / 2, settings.later_radius)
-            return
-        size = int(min(room / settings.first_room_per_member, settings.first_population * least))
-        radius = settings.first_radius
-        model, shape = self.screened.descent.quadratic, self.screened.coarse_shape
-        goes_on = model.reach < settings.valley_reach or room < settings.short_room
-        if self._ordered:
-            self._begin_cma_es(size, swarm.gbest, settings.ordered_radius)
-        elif not len(shape):
-            self._begin_cma_es(size, swarm.gbest, min(radius, 2 / np.sqrt(self._n)))
-        elif goes_on and not self._basins_are_smooth():
-            # The screened phase was creeping along a valley, or time is short: go on from there.
-            self._begin_cma_es(size, swarm.gbest, min(3 * model.contour, radius), model.frame(-0.9))
+            centre, radius = swarm.gbest / 2, settings.later_radius
         else:
-            self._begin_cma_es(size, swarm.gbest, radius, shape / shape.diagonal().mean())
-
-    def _near_cma_es(self, swarm: Swarm) -> None:
-        radius = 10 ** self._context.rng.uniform(*self._settings.near_log_radii)
-        self._begin_cma_es(0, swarm.gbest, radius)
-
-    def _begin_cma_es(
-        self, size: int, centre: np.ndarray, radius: float, shape: np.ndarray | None = None
-    ) -> None:
-        self._enter(self.cma_es, max(size, self._least_population()))
-        turn = max(self._settings.edge_turn_room, self._settings.edge_turn_share * self._room())
+            size = min(room / settings.first_room_per_member, settings.first_population * least)
+            centre, radius = swarm.gbest, min(settings.first_radius, 2 / np.sqrt(self._n))
+            if self._ordered:
+                radius = settings.ordered_radius
+        self._enter(self.cma_es, max(int(size), least))
+        turn = max(settings.edge_turn_room, settings.edge_turn_share * room)
         self.turn_end = self._context.spent + int(turn * self._n)
-        self.cma_es.begin(self.size, centre, radius, shape)
+        self.cma_es.begin(self.size, centre, radius)
 
-    def _least_population(self) -> int:
-        return 4 + int(3 * np.log(self._n))
-
-    def _lshade(self, swarm: Swarm) -> None:
+    def _restart_lshade(self, swarm: Swarm) -> None:
         settings = self._settings
         share = (
             settings.lshade_continuous_share if self._continuous else settings.lshade_discrete_share
@@ -265,7 +232,7 @@ class Schedule(Stateful):
         last_size = self._sized(min(self.size, max(settings.lshade_last_size, 2 * self._n)))
         self.lshade.begin(self.size, last_size, allowance=int(room * self._n) + 1)
 
-    def _sqp_again(self, swarm: Swarm) -> None:
+    def _restart_sqp(self, swarm: Swarm) -> None:
         self._enter(self.edges.sqp, self._settings.sqp_size)
         self.edges.restart(swarm.gbest)
 

@@ -30,26 +30,23 @@ class Turn(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """The kinds of restart, in the order of their first turn."""
+    """The phases that restart, by their names, in the order of their first turn."""
 
-    wide_cma_es: Turn = Turn()
+    cloud: Turn = Turn()
     screened: Turn = Turn()
-    near_cma_es: Turn = Turn()
-    lshade: Turn = Turn()
+    adaptive: Turn = Turn()
     sqp: Turn = Turn()
 
 
 @dataclass(frozen=True)
 class ScheduleSettings:
-    continuous_plan: Plan = Plan(Turn(0.5, 15), Turn(0.12), Turn(0.18, 100), Turn(0.2, 500))
-    discrete_plan: Plan = Plan(screened=Turn(0.15), lshade=Turn(0.85, 60))
-    ordered_plan: Plan = Plan(Turn(0.7, 25), Turn(0.1), lshade=Turn(0.2, 500))
+    continuous_plan: Plan = Plan(cloud=Turn(0.5, 15), screened=Turn(0.12), adaptive=Turn(0.2, 500))
+    ordered_plan: Plan = Plan(cloud=Turn(0.7, 25), screened=Turn(0.1))
     """For integers and floats, with no unordered choice among three or more."""
-    continuous_edge_plan: Plan = Plan(
-        Turn(0.25, 100), Turn(0.1), Turn(0.05, 300), Turn(0.2, 300), Turn(0.4)
-    )
+    choices_plan: Plan = Plan(screened=Turn(0.15), adaptive=Turn(0.85, 60))
+    edge_plan: Plan = Plan(cloud=Turn(0.25, 100), screened=Turn(0.1), sqp=Turn(0.4))
     """This and the next stand in while constraints are in the way of the best point."""
-    discrete_edge_plan: Plan = Plan(screened=Turn(0.3), lshade=Turn(0.4, 60), sqp=Turn(0.3))
+    discrete_edge_plan: Plan = Plan(screened=Turn(0.3), adaptive=Turn(0.4, 60), sqp=Turn(0.3))
     lines_room: float = 25
     many_parameters: int = 100
     """Past this many, only a short screened opening and the cheapest moves are used."""
@@ -71,15 +68,11 @@ class ScheduleSettings:
     first_radius: float = 0.25
     ordered_radius: float = 0.35
     later_radius: float = 0.4
-    near_log_radii: tuple[float, float] = (-2.5, -1)
     first_population: float = 1.6
     """In multiples of CMA-ES's default population, as is the next."""
     population_growth: float = 2.5
     first_room_per_member: float = 12
     later_room_per_member: float = 20
-    valley_reach: float = 2e-3
-    """A screened phase that ends with a smaller reach was creeping along a valley."""
-    short_room: float = 60
 
     sqp_size: int = 4
     first_exploration: int = 8
@@ -101,7 +94,7 @@ class ScheduleSettings:
     hop_log_widths: tuple[float, float] = (-1.0, -0.3)
 
     lshade_wait: int = 200
-    """L-SHADE takes its share in one long turn, so it starts this much room in debt."""
+    """L-SHADE takes its share in one long turn, so on numbers it starts this much room in debt."""
     lshade_continuous_share: float = 0.5
     lshade_discrete_share: float = 0.7
     lshade_max_room: float = 3000
@@ -117,7 +110,6 @@ class ScreenedSettings:
     opens_at_centre: bool = True
     archive_capacity: int = 400
     moves_of_each_kind: int = 75
-    uses_velocities: bool = True
     elite_sizes: tuple[int, int] = (10, 40)
     first_success: float = 0.3
     success_rate: float = 0.1
@@ -129,8 +121,6 @@ class ScreenedSettings:
     lead: int = 3
     """How many allowances a search that holds the best point may use."""
     smooth_lead: int = 10
-    coarse_reach: float = 0.4
-    """While the quadratic sees this much of the cube, its frame describes the whole landscape."""
     least_reach: float = 1e-9
     converged_reach: float = 5e-5
     stuck_reach: float = 5e-3
@@ -226,10 +216,6 @@ class SqpSettings:
     least_radius: float = 1e-7
     converged_radius: float = 1e-3
     settled_radius: float = 0.05
-    miss_rate: float = 0.15
-    stall_misses: float = 0.5
-    stall_radius: float = 0.01
-    stall_deepening: float = 0.3
     stuck_radius: float = 0.1
     stuck_progress: float = 0.05
     """An infeasible descent ends when a step would bring it fewer radii nearer than this."""
@@ -314,7 +300,8 @@ class FrontScreenSettings:
     """How far below the front a gain still counts, in its spans."""
     candidates: int = 150
     leaps: int = 15
-    runners_up: int = 30
+    finalists: int = 30
+    """The best candidates for each point of a batch, among which the batch is spread."""
     rounds: int = 2
     """How often the best candidates, `leaders` for each point wanted, are varied."""
     leaders: int = 8
@@ -334,10 +321,6 @@ class FrontDescentSettings:
     log_margins: tuple[float, float] = (-4.0, -1.5)
     """The range of how far inside the edges a step aims, in radii."""
     near_misses: int = 4
-    extension_share: float = 0.7
-    """How often a step from an end of the front tries to lengthen it."""
-    log_concessions: tuple[float, float] = (-2.0, 0.0)
-    """The range of how much the other objectives may then rise, in the front's spans."""
 
 
 @dataclass(frozen=True)

@@ -29,8 +29,6 @@ class FrontScreen(Stateful):
         """For each model, the results since its hyperparameters were last fitted."""
         self.constraints: list[int] = []
         """The columns of the excesses, in the order of their first violation."""
-        self.runners_up = np.empty((0, geometry.dimension))
-        """Good candidates that were passed over. They run again, so that refining accumulates."""
 
     def choose(self, pending: np.ndarray, count: int) -> np.ndarray:
         """Up to `count` new points, all in one part of the front."""
@@ -48,10 +46,9 @@ class FrontScreen(Stateful):
             varied = self._eligible(varied, np.concatenate((known, ranked)))
             ranked, worth = np.vstack((ranked, varied)), np.append(worth, forecast.worth(varied))
         ranked = ranked[np.argsort(-worth, kind="stable")]
-        self.runners_up = ranked[1 : settings.runners_up]
         if count == 1:
             return ranked[:1]
-        return forecast.choose_batch(ranked[: settings.runners_up * count], count)
+        return forecast.choose_batch(ranked[: settings.finalists * count], count)
 
     def _candidates(self, window: Window) -> np.ndarray:
         settings, rng = self._settings, self._context.rng
@@ -59,7 +56,7 @@ class FrontScreen(Stateful):
         kinds = rng.integers(len(moves.CHEAP_MOVES), size=len(parents))
         moved = moves.Moves(self._context, self._archive).make(parents, kinds)
         leaps = rng.uniform(-1.0, 1.0, (settings.leaps, moved.shape[1]))
-        return np.concatenate((moved, leaps, self.runners_up))
+        return np.concatenate((moved, leaps))
 
     def _eligible(self, points: np.ndarray, known: np.ndarray) -> np.ndarray:
         """Those of `points` that are new, as they would be asked."""

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from asktell_pso._checks import check_fits_memory
-from asktell_pso._models.numerics import giving_up_on_bad_fits, new_rows
+from asktell_pso._models.numerics import giving_up_on_bad_fits
 from asktell_pso.swarm import Swarm
-from asktell_pso.variants._auto import proposals
 from asktell_pso.variants._auto.fronts.descent import FrontDescent
 from asktell_pso.variants._auto.fronts.moves import CHEAP_MOVES, Moves
 from asktell_pso.variants._auto.fronts.screen import FrontScreen
+from asktell_pso.variants._auto.opening import Opening
 from asktell_pso.variants._auto.settings import Settings
 from asktell_pso.variants._front_archive import FrontArchive
 from asktell_pso.variants._interface import OUTSIDE, Context, Observations, Search
@@ -27,6 +27,7 @@ class AutoFrontSearch(Search):
     Moves start from the front, not from particles, so the swarm only shows the latest results.
     """
 
+    revision = 2
     finds_fronts = True
 
     def __init__(self, context: Context, size: int | None, settings: Settings) -> None:
@@ -40,12 +41,7 @@ class AutoFrontSearch(Search):
         )
         self.screen = FrontScreen(context, settings.front_screen, self.archive)
         self.descent = FrontDescent(context, settings, self.archive)
-        self.first_points = context.start
-        count = max(own.opening - len(context.start) - 1, min(context.workers, 256))
-        self.opening = np.concatenate(
-            (proposals.centre(context), proposals.latin_hypercube(context, count))
-        )
-        """Unlike the user's first points, these are dropped once enough results are known."""
+        self.opening = Opening(context, own.opening, context.start, at_centre=True)
         self.gains, self.tries = np.zeros((2, BLIND + 1))
         """For each kind of move, fading sums of its results' leads and of their number."""
         self.results = self.in_flight = self.arrivals = 0
@@ -63,7 +59,7 @@ class AutoFrontSearch(Search):
         return max(0, size - self.in_flight)
 
     def propose(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        context, opening = self._context, self._open(count)
+        context, opening = self._context, self.opening.take(count, self.archive.points)
         self.in_flight += count
         points = context.rng.uniform(-1.0, 1.0, (count, context.geometry.dimension))
         points[: len(opening)], kinds = opening, np.full(count, BLIND)
@@ -105,18 +101,6 @@ class AutoFrontSearch(Search):
 
     def monitors(self) -> dict[str, Any]:
         return super().monitors() | {"restarts": int(self.phase != "screened")}
-
-    def _open(self, count: int) -> np.ndarray:
-        """Up to `count` points of the opening that are neither known nor in flight."""
-        points, self.first_points = self.first_points[:count], self.first_points[count:]
-        if len(self.archive) < self._settings.opening:
-            room = count - len(points)
-            points, self.opening = np.vstack((points, self.opening[:room])), self.opening[room:]
-        if not len(points):
-            return points
-        snap = self._context.geometry.snap
-        known = np.concatenate((self.archive.points, snap(self._context.pending())))
-        return points[new_rows(snap(points), known)]
 
     def _is_informed(self) -> bool:
         """Whether there is anything to go by: a few results, not all alike and not all failed."""

@@ -24,13 +24,11 @@ class CmaEs(Phase):
         self._least_deviations = settings.cma_es.margin * grid_steps(context.geometry)
         self.begin(4, np.zeros(context.geometry.dimension), 1.0)
 
-    def begin(
-        self, size: int, centre: np.ndarray, radius: float, shape: np.ndarray | None = None
-    ) -> None:
+    def begin(self, size: int, centre: np.ndarray, radius: float) -> None:
         n = len(centre)
         self.finished = False
         self.size = max(size, 6)
-        self.distribution = CmaDistribution(centre, radius, shape)
+        self.distribution = CmaDistribution(centre, radius)
         self.quadratic = Quadratic(n if self._modelled else 0)
         self.agreement = 0.0
         """A running mean of the rank correlation between the quadratic and the results."""

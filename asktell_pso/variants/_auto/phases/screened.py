@@ -9,6 +9,7 @@ from asktell_pso.swarm import Swarm, ranking
 from asktell_pso.variants._auto import proposals
 from asktell_pso.variants._auto.archive import Archive
 from asktell_pso.variants._auto.descent import Descent
+from asktell_pso.variants._auto.opening import Opening
 from asktell_pso.variants._auto.phases.base import FOREIGN, Feedback, Phase, settled_above
 from asktell_pso.variants._auto.screen import Screen
 from asktell_pso.variants._auto.settings import Settings
@@ -33,28 +34,23 @@ class Screened(Phase):
         self.archive = Archive(context.geometry.dimension, settings.archive_capacity)
         self.screen = Screen(context, self._settings.screen)
         self.descent = Descent(context, self._settings.descent)
-        self.first_points = context.start if is_first else context.start[:0]
+        starts = context.start if is_first else context.start[:0]
         at_centre = is_first and settings.opens_at_centre
-        guesses = proposals.centre(context) if at_centre else context.start[:0]
-        count = max(
-            settings.opening - len(self.first_points) - len(guesses), min(context.workers, 256)
-        )
-        self.opening = np.concatenate((guesses, proposals.latin_hypercube(context, count)))
-        """Unlike the user's first points, these are dropped once enough results are known."""
+        self.opening = Opening(context, settings.opening, starts, at_centre=at_centre)
         self.success = np.full(PLAIN, settings.first_success)
         self.descents_owed = context.rng.random()
         self.unseen = self.results = self.fruitless = 0
         self.past_reach = 0.0
         """A running mean of the logarithm of the quadratic's reach."""
-        self.coarse_shape = self.descent.quadratic.frame()
 
     def propose(self, swarm: Swarm, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         context, count = self._context, len(slots)
         points = context.rng.uniform(-1.0, 1.0, (count, context.geometry.dimension))
         marks = np.full(count, PLAIN)
-        first = self._open(points)
+        opening = self.opening.take(count, self.archive.points)
+        points[: (first := len(opening))] = opening
         if first < count and self.archive.is_informative:
-            modelled = self._modelled(swarm, slots[first:], points[:first])
+            modelled = self._modelled(count - first, opening)
             last = first + len(modelled[0])
             points[first:last], marks[first:last] = modelled
         return points, marks
@@ -84,36 +80,21 @@ class Screened(Phase):
         self.screen.unfitted += len(scores)
         self.unseen += len(scores)
 
-    def _open(self, points: np.ndarray) -> int:
-        """Fill the first of `points` from the opening, and return how many."""
-        queue = self.first_points[: len(points)]
-        self.first_points = self.first_points[len(queue) :]
-        if len(self.archive) < self._settings.screened.opening:
-            room = len(points) - len(queue)
-            queue, self.opening = np.concatenate((queue, self.opening[:room])), self.opening[room:]
-        if len(queue):
-            snap = self._context.geometry.snap
-            queue = queue[self.archive.unknown(snap(queue), snap(self._context.pending()))]
-            points[: len(queue)] = queue
-        return len(queue)
-
-    def _modelled(
-        self, swarm: Swarm, slots: np.ndarray, going_out: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Up to one new point for each slot. Where a model fails, plain moves stand in."""
+    def _modelled(self, count: int, going_out: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Up to `count` new points. Where a model fails, plain moves stand in."""
         context, archive, snap = self._context, self.archive, self._context.geometry.snap
         pending = snap(np.concatenate((context.pending(), going_out)))
-        points, marks, fitted = pending[:0], np.empty(0, dtype=np.int64), False
+        points, marks = pending[:0], np.empty(0, dtype=np.int64)
         with giving_up_on_bad_fits():
             fitted = self.descent.refit(archive, rounds=4 if self.unseen > 30 else 1)
-            if fitted and (count := self._descents_due(len(slots))):
-                moved, is_step = self.descent.propose(archive, count)
+            if fitted and (due := self._descents_due(count)):
+                moved, is_step = self.descent.propose(archive, due)
                 new = archive.unknown(moved := snap(moved), pending)
                 points, marks = moved[new], np.where(is_step[new], STEP, CONTOUR)
         self.unseen = 0
-        if count := len(slots) - len(points):
+        if count := count - len(points):
             pending = np.concatenate((pending, points))
-            candidates = snap(self._candidates(swarm, slots[-count:], fitted))
+            candidates = snap(self._candidates(count))
             candidates = candidates[archive.unknown(candidates, pending)]
             chosen, frame = context.rng.permutation(candidates)[:count], self.descent.frame()
             if len(candidates) and self._settings.screen.enabled:
@@ -131,17 +112,12 @@ class Screened(Phase):
         self.descents_owed = owed % 1
         return int(owed)
 
-    def _candidates(self, swarm: Swarm, slots: np.ndarray, fitted: bool) -> np.ndarray:
+    def _candidates(self, count: int) -> np.ndarray:
         context, settings = self._context, self._settings.screened
-        each, (fewest, most) = max(settings.moves_of_each_kind, len(slots)), settings.elite_sizes
+        fewest, most = settings.elite_sizes
         order = ranking.best_first(self.archive.scores)
         elite = self.archive.points[order[: min(max(fewest, context.geometry.dimension + 2), most)]]
-        flying = slots if settings.uses_velocities else slots[:0]
-        candidates = proposals.around(context, swarm, flying, elite, each)
-        if not fitted:
-            return candidates
-        widths = 10 ** context.rng.uniform(-0.5, 0.5, (each, 1))
-        return np.concatenate((candidates, self.descent.contour_samples(elite[0], each, widths)))
+        return proposals.around(context, elite, max(settings.moves_of_each_kind, count))
 
     def _is_over(self, swarm: Swarm, count: int) -> bool:
         geometry, archive, model = self._context.geometry, self.archive, self.descent.quadratic
@@ -154,8 +130,6 @@ class Screened(Phase):
         is_young = min(self.results, len(archive)) <= settings.youth.at(n)
         if not geometry.continuous or is_young or not archive.is_informative:
             return False
-        if model.reach > settings.coarse_reach:
-            self.coarse_shape = model.frame(-0.5)
         self.past_reach += min(1, count / (4 * n + 10)) * (np.log(model.reach) - self.past_reach)
         # A search that keeps a small reach is following a valley. One that is closing in has found
         # its optimum if the model fits; if not, in more than a few dimensions it is stuck.
