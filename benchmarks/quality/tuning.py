@@ -1,4 +1,4 @@
-"""The suites real, mirrored and curves: realistic spaces, and trainings that may be stopped."""
+"""The suites real, mirrored, limited and curves: realistic spaces, limits and early stopping."""
 
 import time
 from dataclasses import dataclass
@@ -60,6 +60,21 @@ class MirroredTrial(TuningTrial):
         super().__init__(Mirrored(training, seed), budget, seed, *terms)
 
 
+class LimitedTrial(MirroredTrial):
+    """Two of the floats must add up to a limit. Under every other seed the centre misses it."""
+
+    @property
+    def limit(self):
+        return 1.1 if self.seed % 2 else 0.6
+
+    def measure(self, params):
+        """The error and the sum. An error counts toward the score only if its sum is enough."""
+        floats = [n for n, p in self.problem.space.items() if type(p) is pso.Float and not p.when]
+        error, total = self.problem.error(params), params[floats[0]] + params[floats[1]]
+        self._spend(error if total >= self.limit else np.inf)
+        return error, total
+
+
 class CurveTrial(TuningTrial):
     """The budget is in epochs, and only a training's last epoch counts toward the score."""
 
@@ -90,6 +105,29 @@ def swarm(trial, epochs=1):
     trial.drive(ask, opt.tell)
 
 
+def limited_swarm(trial):
+    terms = {"budget": trial.budget, "seed": trial.seed}
+    limits = {"sum": pso.Limit(at_least=trial.limit)}
+    opt = pso.Optimizer(trial.problem.space, trial.auto, constraints=limits, **terms)
+    while True:
+        (point,) = opt.ask(1)
+        error, total = trial.measure(point.params)
+        opt.tell(point, pso.Outcome(error, {"sum": total}))
+
+
+def limited_tpe(trial):
+    study, space = _new_study("tpe", trial.seed, constraints_func=_excesses), trial.problem.space
+    while True:
+        asked = study.ask()
+        error, total = trial.measure(_suggest(asked, space))
+        asked.set_user_attr("excess", trial.limit - total)
+        study.tell(asked, error)
+
+
+def _excesses(finished):
+    return [finished.user_attrs["excess"]]
+
+
 def stop_with_swarm(space, train, last_epoch, seed, variant="auto"):
     """Run until `train`, which yields each epoch and its error, raises `Finished`."""
     opt = pso.Optimizer(space, variant, max_step=last_epoch, seed=seed)
@@ -118,7 +156,7 @@ def _suggest(asked, space):
     return params
 
 
-def _new_study(sampler, seed, pruner=None):
+def _new_study(sampler, seed, pruner=None, **options):
     import optuna
 
     from asktell_pso_optuna import PSOSampler
@@ -131,7 +169,7 @@ def _new_study(sampler, seed, pruner=None):
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     # Hyperband deals its brackets by the study's name.
     return optuna.create_study(
-        study_name=str(seed), sampler=samplers[sampler](seed=seed), pruner=pruner
+        study_name=str(seed), sampler=samplers[sampler](seed=seed, **options), pruner=pruner
     )
 
 
@@ -209,6 +247,13 @@ SUITES = {
         ("random", "tpe"),
         trial=MirroredTrial,
         entrants=_ENTRANTS,
+    ),
+    "limited": Suite(
+        _tasks("limited", [each for each in _TRAININGS if each.scenario in ("xgboost", "lcbench")]),
+        100,
+        ("tpe",),
+        trial=LimitedTrial,
+        entrants={"auto": Entrant(limited_swarm), "tpe": Entrant(limited_tpe, "optuna")},
     ),
     "curves": Suite(
         _tasks("curves", _CURVES),

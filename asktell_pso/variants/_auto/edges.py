@@ -29,6 +29,12 @@ class Edges(Stateful):
     def block_gbest(self) -> bool:
         return self.block(self.archive)
 
+    @property
+    def have_receded(self) -> bool:
+        """Whether a descent has left every edge behind, so that other phases would do better."""
+        has_tried = self.sqp.results >= self._settings.first_exploration
+        return has_tried and self.sqp.best_score <= self.archive.best_score and not self.block_gbest
+
     def remember(self, points: np.ndarray, scores: np.ndarray, observations: Observations) -> None:
         is_constrained = observations.excesses.size or self._context.requirements is not None
         if (is_constrained or len(self.archive)) and self.sqp.region.is_usable:

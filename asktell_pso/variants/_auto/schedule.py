@@ -49,6 +49,9 @@ class Schedule(Stateful):
         if (start := self._point_to_polish(swarm)) is not None:
             self._enter(self.edges.sqp, self._settings.sqp_size)
             self.edges.polish(start)
+        elif self.phase is self.edges.sqp and self.edges.have_receded:
+            self._begin_screened(is_first=False)
+            self._recall(self.edges.archive)
         elif not self._phase_is_over(swarm) or self._is_too_late():
             return False
         elif self._lines_are_due(swarm):
@@ -139,6 +142,8 @@ class Schedule(Stateful):
             return "cloud" if self._continuous else "adaptive"
         barred = None
         if self.edges.block_gbest:
+            if self.phase is self.edges.sqp and self.edges.sqp.has_stalled:
+                return "screened"
             if not spent["sqp"]:
                 return "sqp"
             plan = settings.edge_plan if self._continuous else settings.discrete_edge_plan

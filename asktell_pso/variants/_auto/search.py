@@ -19,7 +19,7 @@ _LABEL_SHIFT = MARK_BITS + 1
 
 
 class AutoSearch(Search):
-    revision = 3
+    revision = 4
 
     def __init__(self, context: Context, size: int | None, settings: Settings) -> None:
         self._context = context

@@ -216,6 +216,10 @@ class SqpSettings:
     least_radius: float = 1e-7
     converged_radius: float = 1e-3
     settled_radius: float = 0.05
+    miss_rate: float = 0.15
+    stall_misses: float = 0.5
+    stall_radius: float = 0.01
+    stall_deepening: float = 0.3
     stuck_radius: float = 0.1
     stuck_progress: float = 0.05
     """An infeasible descent ends when a step would bring it fewer radii nearer than this."""

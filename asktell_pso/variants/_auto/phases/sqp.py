@@ -51,6 +51,7 @@ class Sqp(Phase):
         super().__init__(context, settings)
         self._archive = archive
         self.region = TrustRegion(context, settings.sqp)
+        self.stalls = 0
         self._forget()
 
     def begin(self, start: np.ndarray, radius: float) -> None:
@@ -71,7 +72,9 @@ class Sqp(Phase):
         self.expectations: list[list] = []
         self.recent_gains = [np.inf] * 3
         self.last_mark = self.results = self.probes_in_a_row = self.since_feasible_gain = 0
-        self.step_failed = False
+        self.step_failed = self.has_stalled = False
+        self.misses = 0.0
+        """A running share of the steps that went as far as they could, and failed."""
 
     def propose(self, swarm: Swarm, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         region, marks = self.region, np.full(len(slots), PROBE)
@@ -206,7 +209,8 @@ class Sqp(Phase):
     def _judge(self, swarm: Swarm, expected: Expectation, measured: np.ndarray) -> None:
         settings, radius = self._settings.sqp, self.region.radius
         gain = expected.merit - steps.merit(measured, expected.weights)
-        if gain > settings.fair_ratio * expected.gain:
+        is_fair = gain > settings.fair_ratio * expected.gain
+        if is_fair:
             growth = settings.growth if gain > settings.good_ratio * expected.gain else 1.0
             radius = max(growth * expected.length, settings.shrinkage * radius)
         else:
@@ -222,6 +226,17 @@ class Sqp(Phase):
         self.region.radius = min(radius, settings.max_radius)
         self.recent_gains = [*self.recent_gains[1:], expected.gain]
         self.finished |= self._is_over(swarm, sum(self.recent_gains))
+        self._watch_for_stall(missed=not is_fair and expected.length > 0.9 * expected.radius)
+
+    def _watch_for_stall(self, missed: bool) -> None:
+        """On a smooth function, short steps come true. On a kink or a ripple they never do."""
+        settings = self._settings.sqp
+        self.misses += settings.miss_rate * (missed - self.misses)
+        # Each stall lets the next descent go deeper.
+        least = settings.stall_radius * settings.stall_deepening**self.stalls
+        if self.region.radius < least and self.misses > settings.stall_misses and not self.finished:
+            self.finished = self.has_stalled = True
+            self.stalls += 1
 
     def _offer_centre(self, point: np.ndarray, measured: np.ndarray) -> None:
         if not np.isfinite(measured[0]):
