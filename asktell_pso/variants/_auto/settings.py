@@ -325,6 +325,10 @@ class FrontDescentSettings:
     log_margins: tuple[float, float] = (-4.0, -1.5)
     """The range of how far inside the edges a step aims, in radii."""
     near_misses: int = 4
+    extension_share: float = 0.7
+    """How often a step from an end of the front tries to lengthen it."""
+    log_concessions: tuple[float, float] = (-2.0, 0.0)
+    """The range of how much the other objectives may then rise, in the front's spans."""
 
 
 @dataclass(frozen=True)

@@ -90,10 +90,13 @@ class FrontDescent(Stateful):
 
     def _goal(self, start: int) -> tuple[np.ndarray, np.ndarray]:
         """The objectives, the one to lower first, and the losses that they may reach."""
-        archive, rng = self._archive, self._context.rng
-        goal, span = archive.losses[start], archive.scale()[1]
+        archive, settings, rng = self._archive, self._settings, self._context.rng
+        goal, (ideal, span) = archive.losses[start], archive.scale()
         lowered = rng.integers(len(goal))
-        if len(archive.front) > 1:
+        if len(ends := np.flatnonzero(goal <= ideal)) and rng.random() < settings.extension_share:
+            lowered = rng.choice(ends)
+            goal = goal + span * 10 ** rng.uniform(*settings.log_concessions)
+        elif len(archive.front) > 1:
             offsets = archive.losses[archive.front] - goal
             nearest = np.argsort(np.abs(offsets / span).sum(axis=1), kind="stable")
             goal = goal + rng.uniform(0.3, 0.7) * offsets[rng.choice(nearest[1 : len(goal) + 2])]
