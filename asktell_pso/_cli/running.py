@@ -6,7 +6,7 @@ import itertools
 from argparse import Namespace
 from collections.abc import Callable
 
-from asktell_pso._cli import status
+from asktell_pso._cli import executors, status
 from asktell_pso._cli.console import SIGNALLED, Exit, plural, say
 from asktell_pso._cli.study import StudyToml
 from asktell_pso._driver.result import RunError
@@ -25,13 +25,16 @@ def run(arguments: Namespace) -> Exit:
     simulator = study.simulator(cluster)
     if not study.has_an_end:
         raise ValueError(f"{study.path}: run needs a budget or a stopping rule.")
+    workers = arguments.workers or study.workers
     if arguments.check:
+        if cluster is executors.LOCAL:
+            RunSettings(workers=workers)  # it knows the limit on local processes
         study.rehearse(adapt=arguments.adapt)
         say(f"Found no error in {study.path}.")
         return Exit.OK
     with cluster() as executor:
         settings = RunSettings(
-            workers=arguments.workers or study.workers,
+            workers=workers,
             executor=executor,
             gpus=study.gpus,
             retries=study.retries,

@@ -87,11 +87,13 @@ def test_retries_constraints_metrics_and_kept_folders(cli):
         ({"command": ["no-such-solver"]}, "'no-such-solver' was not found"),
         ({"command": ECHO, "rest": "files = ['mesh']"}, "mesh, which does not exist"),
         ({"command": ECHO, "rest": "[constraints]\nc = { at_most = 1 }"}, "'c' needs a pattern"),
+        ({"command": ECHO, "top": "budget = 3\nworkers = 2000"}, "limit of 1,024 local processes"),
     ],
 )
-def test_the_study_is_checked_before_anything_is_made(cli, parts, cause):
+@pytest.mark.parametrize("flags", [[], ["--check"]])
+def test_the_study_is_checked_before_anything_is_made(cli, parts, cause, flags):
     write_study(**parts)
-    assert cause in cli("run", "study.toml").refusal()
+    assert cause in cli("run", "study.toml", *flags).refusal()
     assert os.listdir() == ["study.toml"]
 
 
