@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -135,12 +136,15 @@ CHANGES = {
 @pytest.mark.parametrize("threads", [0, 3])
 @pytest.mark.parametrize("name", CHANGES)
 def test_a_change_from_elsewhere_costs_no_paid_result(name, threads, tmp_path):
-    (change, ending), paid = CHANGES[name], {}
+    (change, ending), paid, changed = CHANGES[name], {}, threading.Event()
     options = {"budget": 20, "variant": "pso", "seed": 0, "storage": tmp_path / "s.db"}
 
     def f(params):
         if this_id() == 4:
             pso.Optimizer(SPACE, **options).change(**change)
+            changed.set()
+        elif this_id() > 4:  # or the other threads could spend the budget before the change
+            assert changed.wait(60)
         paid[this_id()] = params
         size = params["size"]
         return pso.Outcome(size, {"width": size}, {"twice": 2 * size})
