@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -10,7 +9,7 @@ import pytest
 
 import asktell_pso as pso
 from asktell_pso._driver.attended import Attended
-from tests.driver.support import BOX, reasons, this_id
+from tests.driver.support import BOX, reasons, this_id, wait_until
 
 GOALS = {"cost": "minimize", "gain": "maximize"}
 LIMITS = {"width": pso.Limit(at_most=1)}
@@ -136,15 +135,14 @@ CHANGES = {
 @pytest.mark.parametrize("threads", [0, 3])
 @pytest.mark.parametrize("name", CHANGES)
 def test_a_change_from_elsewhere_costs_no_paid_result(name, threads, tmp_path):
-    (change, ending), paid, changed = CHANGES[name], {}, threading.Event()
+    (change, ending), paid = CHANGES[name], {}
     options = {"budget": 20, "variant": "pso", "seed": 0, "storage": tmp_path / "s.db"}
 
     def f(params):
         if this_id() == 4:
             pso.Optimizer(SPACE, **options).change(**change)
-            changed.set()
         elif this_id() > 4:  # or the other threads could spend the budget before the change
-            assert changed.wait(60)
+            wait_until(lambda: 4 in paid)
         paid[this_id()] = params
         size = params["size"]
         return pso.Outcome(size, {"width": size}, {"twice": 2 * size})
