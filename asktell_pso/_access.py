@@ -12,12 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asktell_pso._engine.batch import Batch
-from asktell_pso._engine.curves import Curve
 from asktell_pso._engine.history import History
 from asktell_pso._engine.pending import Flights
 from asktell_pso._engine.ranking import judge
 from asktell_pso._engine.readings import Readings
-from asktell_pso._engine.records import Records
+from asktell_pso._engine.records import Curve, Records
 from asktell_pso._engine.result import Result
 from asktell_pso._engine.stopping import StoppingRules
 from asktell_pso._optimizer import Optimizer
@@ -140,7 +139,7 @@ class Access:
 
     def forget_curves(self, ids: np.ndarray) -> None:
         """For pending points whose training begins again."""
-        self._store.engine.curves.close(ids)
+        self._store.engine.curves.close(ids.tolist())
 
     def tell(self, ids: np.ndarray, readings: Readings, *, stopped: bool = False) -> Records:
         """The names of constraints are not checked, so that a change refuses no paid result."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from asktell_pso import variants
 from asktell_pso._checks import flag, reject_unknown, show, whole_number
-from asktell_pso._engine import changes, format_1, outcomes, snapshot
+from asktell_pso._engine import changes, old_formats, outcomes, snapshot
 from asktell_pso._engine.batch import Batch
 from asktell_pso._engine.changes import Change
 from asktell_pso._engine.curves import read_curve
@@ -382,7 +382,7 @@ class Optimizer:
             raise ValueError(f"state has the newer format {state['format']}. Upgrade asktell-pso.")
         given, feasible = None if space is None else Space(space), _checked_feasible(feasible)
         try:
-            stored = format_1.upgraded_definition(state["definition"])
+            stored = old_formats.upgraded_definition(state["definition"])
             definition = Definition.read(stored, stored_space(stored, given), feasible)
             engine = snapshot.blank(definition, state["run"])
             snapshot.restore_run(engine, copy.deepcopy(state["run"]))
@@ -423,7 +423,7 @@ class Optimizer:
 
     def __setstate__(self, state: tuple[Definition, Data, History]) -> None:
         definition, run, history = state
-        engine = snapshot.blank(format_1.unpickled_definition(definition), run)
+        engine = snapshot.blank(old_formats.unpickled_definition(definition), run)
         history = History(engine.problem, history._copy_pages())
         snapshot.restore_run(engine, run, lambda: history)
         engine.keep(history)

@@ -36,7 +36,7 @@ def dump(value: Any) -> Any:
         value = value.item()
     if isinstance(value, float) and not math.isfinite(value):
         return {"float": repr(value)}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [dump(item) for item in value]
     if isinstance(value, dict):
         return {"pairs": [[dump(key), dump(item)] for key, item in value.items()]}

@@ -52,7 +52,7 @@ def estimate(opt, curve, step):
     (point,) = opt.ask(1)
     opt.report(point, STEPS[:step], curve[:step], may_stop=False)
     opt.stop(point)
-    return opt._engine.search.schedule.screened.archive.scores[-1]
+    return opt._engine.search.table.scores[-1]
 
 
 def test_a_poor_training_is_stopped_and_a_better_one_is_not():
@@ -199,9 +199,9 @@ def test_an_estimate_is_doubted_where_early_steps_have_misled():
         fade = np.exp(-STEPS / 4)
         opt = study(*(end + (start - end) * fade for start, end in zip(starts, ends, strict=True)))
         estimate(opt, decay(0.6), step)
-        *finished, stopped = opt._engine.search.schedule.screened.archive.doubts
+        *finished, stopped = opt._engine.search.table.deviations(np.arange(5), 0)
         assert not any(finished)
-        return stopped
+        return stopped**2 / np.var(ends)
 
     assert doubt([4, 3, 2, 1], step=1) > 0.5
     assert doubt([1, 2, 3, 4], step=1) < 0.05
@@ -279,4 +279,6 @@ def test_a_long_curve_leaves_little_in_the_state():
     for step in range(1, 10_001):
         opt.report(point, step, 1 / step)
     opt.tell(point, 1e-4)
-    assert len(str(opt.state_dict()["run"]["curves"])) < 3_000
+    run = opt.state_dict()["run"]
+    assert run["steps"] == []
+    assert len(str(run["search"]["table"])) < 3_000

@@ -6,8 +6,8 @@ from scipy import special, stats
 
 from asktell_pso._models import acquisition
 from asktell_pso._models.cma import CmaDistribution
-from asktell_pso._models.gaussian_process import GaussianProcess, Matern, Posterior, Priors
-from asktell_pso._models.quadratic import Quadratic
+from asktell_pso._models.gaussian_process import GaussianProcess, Matern, Noise, Posterior, Priors
+from asktell_pso._models.quadratic import Bowl
 
 RNG = np.random.default_rng
 
@@ -25,7 +25,7 @@ def test_the_kernel_and_its_slope_match_the_bessel_form(rough, nu):
 
     points = RNG(0).uniform(-1, 1, (6, 3))
     squares = ((points[1:] - points[0]) ** 2).sum(axis=1)
-    kernel, falls = Matern(rough).with_falls(points)
+    kernel, falls = Matern(rough).with_derivative(points)
     np.testing.assert_allclose(kernel[0, 1:], bessel_form(squares))
     np.testing.assert_allclose(Matern(rough).between(points, points), kernel)
     slopes = (bessel_form(squares - 1e-6) - bessel_form(squares + 1e-6)) / 1e-6
@@ -40,13 +40,13 @@ def sample():
 def test_expected_improvement_matches_the_textbook_formulas():
     inputs, heights = sample()
     model, queries = (
-        GaussianProcess(np.arange(2), Priors(noise=1e-2)),
+        GaussianProcess(np.arange(2), Priors(nugget=1e-2)),
         RNG(1).uniform(-1, 1, (50, 2)),
     )
     prior = (heights.mean() + heights.max()) / 2
-    kernel = matern(inputs, inputs, Priors().length) + model.noise * np.eye(25)
+    kernel = matern(inputs, inputs, Priors().length_scale) + model.nugget * np.eye(25)
     cross, weights = (
-        matern(queries, inputs, Priors().length),
+        matern(queries, inputs, Priors().length_scale),
         np.linalg.solve(kernel, heights - prior),
     )
     explained = (cross * np.linalg.solve(kernel, cross.T).T).sum(axis=1)
@@ -54,8 +54,10 @@ def test_expected_improvement_matches_the_textbook_formulas():
     z = (heights.min() - prior - cross @ weights) / deviation
     expected = deviation * (z * stats.norm.cdf(z) + stats.norm.pdf(z))
 
-    prediction = Posterior(model, inputs, heights, inputs[:0]).predict(queries)
-    found = acquisition.log_expected_improvement(prediction, heights.min())
+    prediction = Posterior(model, inputs, heights).predict(queries)
+    found = acquisition.log_expected_improvement(
+        prediction.mean, prediction.deviation, heights.min()
+    )
     assert np.count_nonzero(z > -6) >= 10
     np.testing.assert_allclose(found[z > -6], np.log(expected[z > -6]), rtol=1e-6)
 
@@ -63,10 +65,10 @@ def test_expected_improvement_matches_the_textbook_formulas():
 def test_a_result_with_much_noise_of_its_own_is_as_good_as_left_out():
     inputs, heights = sample()
     heights[0] -= 1
-    model, noise = GaussianProcess(np.arange(2), Priors()), 1e4 * (np.arange(25) == 0)
+    model, noise = GaussianProcess(np.arange(2), Priors()), Noise(1e4 * (np.arange(25) == 0))
 
-    def at_first(rows, extra_noise=0.0):
-        posterior = Posterior(model, inputs[rows], heights[rows], inputs[:0], extra_noise)
+    def at_first(rows, noise=None):
+        posterior = Posterior(model, inputs[rows], heights[rows], noise)
         return posterior.predict(inputs[:1]).mean[0]
 
     assert at_first(slice(None), noise) == pytest.approx(at_first(slice(1, None)), abs=0.01)
@@ -83,11 +85,11 @@ def test_the_quadratic_recovers_a_bowl_and_its_least_point():
     hessian, least = np.array([[4.0, 1, 0], [1, 2, 0.5], [0, 0.5, 1]]), np.array([0.1, -0.2, 0.3])
     offsets = RNG(0).uniform(-1, 1, (40, 3))
     values = 7 + np.einsum("ij,jk,ik->i", offsets - least, hessian, offsets - least)
-    model = Quadratic(3)
+    model = Bowl(3)
     for _ in range(20):
-        model.fit(offsets, values)
+        gradient = model.fit(offsets, values)
     np.testing.assert_allclose(model.hessian * 4 / model.hessian[0, 0], hessian, atol=1e-4)
-    np.testing.assert_allclose(np.linalg.solve(model.hessian, -model.gradient), least, atol=1e-4)
+    np.testing.assert_allclose(np.linalg.solve(model.hessian, -gradient), least, atol=1e-4)
     assert model.is_smooth
 
 

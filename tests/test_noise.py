@@ -171,7 +171,7 @@ def test_one_lucky_result_does_not_reach_the_target():
 def test_a_long_study_keeps_a_bounded_state():
     opt = pso.Optimizer(BOX, "pso", budget=4000, seed=0, noisy=True, history=False)
     finish(opt, noisy_bowl(0))
-    assert len(opt._engine.search.scores) <= CAPACITY
+    assert len(opt._engine.search.table) <= CAPACITY
     assert len(opt.state_dict()["run"]["ranking"]["pool"]["notes"]) <= CAPACITY
     assert bowl(opt.best.x) < 0.05
 

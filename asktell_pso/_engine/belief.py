@@ -10,7 +10,7 @@ import numpy as np
 from asktell_pso._engine import records as stored
 from asktell_pso._engine.ranking import Best, judge
 from asktell_pso._engine.records import Records, object_column
-from asktell_pso._models.denoising import Denoiser
+from asktell_pso._models.beliefs import Beliefs
 from asktell_pso._models.numerics import giving_up_on_bad_fits
 from asktell_pso._models.replicates import Replicates, worth_keeping
 from asktell_pso._problem.problem import Problem
@@ -31,6 +31,10 @@ class BelievedBest(Best):
     @property
     def records(self) -> Records | None:
         return self._believed
+
+    @property
+    def evidence(self) -> Records | None:
+        return self._pool
 
     def reaches(self, loss: float) -> bool:
         """Whether the estimate does, by its error or more. One lucky result is not enough."""
@@ -60,9 +64,13 @@ class BelievedBest(Best):
         vars(self).pop("_believed", None)
 
     def _replicates(self, pool: Records) -> Replicates:
-        return Replicates(
-            self._problem.space.cube.encode(pool.codes), judge(self._problem, pool)[0]
-        )
+        scores, observed = judge(self._problem, pool)
+        observed = observed or Observations.of_scores(scores)
+        values = np.hstack((observed.losses, observed.excesses))
+        values[np.isinf(scores.real)] = np.nan
+        errors = values[:, :0] if observed.errors is None else observed.errors
+        points = self._problem.space.cube.encode(pool.codes)
+        return Replicates(points, values, errors, len(self._problem.objectives))
 
     @cached_property
     def _believed(self) -> Records | None:
@@ -70,23 +78,23 @@ class BelievedBest(Best):
         pool = self._pool
         if pool is None or not len(results := self._replicates(pool)):
             return self.lowest
-        point, loss, error = _believed_best(results, grid_steps(self._problem.space.cube))
-        feasible = judge(self._problem, pool)[0].real == 0
-        best = pool.take(np.flatnonzero((results.groups == point) & feasible)[-1:])
+        beliefs, optimism = _beliefs(results, grid_steps(self._problem.space.cube))
+        (answer,) = beliefs.answers
+        rows = np.flatnonzero(results.groups == beliefs.rows[answer])[::-1]
+        best = pool.take(rows[[judge(self._problem, pool.take(rows))[0].real.argmin()]])
         belief = {
-            "estimate": float(self._problem.objectives.signs[0] * loss),
-            "error": float(error),
+            "estimate": float(
+                self._problem.objectives.signs[0] * (beliefs.estimates[answer, 0] + optimism[0])
+            ),
+            "error": float(beliefs.errors[answer, 0]),
         }
         return best._replace(notes=object_column([(best.column("notes")[0] or {}) | belief]))
 
 
-def _believed_best(results: Replicates, cells: np.ndarray) -> tuple[int, float, float]:
-    """Its row, its expected loss and the standard error of that."""
-    if (results.means != results.means[0]).any() and not results.is_exact:
+def _beliefs(results: Replicates, cells: np.ndarray) -> tuple[Beliefs, np.ndarray]:
+    """The beliefs and their optimism. Where no model is needed or can be fitted, plain means."""
+    if (results.means != results.means[0]).any() and (results.has_errors or not results.is_exact):
         with giving_up_on_bad_fits():
-            model = Denoiser(results, cells)
-            best = model.best
-            return model.rows[best], model.estimates[best] + model.optimism(), model.errors[best]
-    row = int(results.means.argmin())
-    error = results.noise / np.sqrt(results.counts[row]) if results.repeats else np.inf
-    return row, results.means[row], error
+            beliefs = Beliefs(results, cells)
+            return beliefs, beliefs.optimism()
+    return Beliefs(results, cells, modelled=False), np.zeros(results.objectives)

@@ -158,7 +158,7 @@ def _successor(
     engine = Engine(definition, context.budget, context.workers, old.ledger.seed, rng)
     engine.rules, engine.clock_origin = old.rules, old.clock_origin
     engine.context.spent = context.spent
-    engine.curves.running = copy.deepcopy(old.curves.running)
+    engine.curves = copy.deepcopy(old.curves)
     engine.misfits = {id: misfit for id, misfit in zip(ids, misfits, strict=True) if misfit}
     engine.pending.reset(
         flights._replace(

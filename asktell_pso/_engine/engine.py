@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from asktell_pso import _state
 from asktell_pso._checks import check_fits_memory
 from asktell_pso._engine.admission import Admission
 from asktell_pso._engine.batch import Batch
-from asktell_pso._engine.curves import Curve, Curves
+from asktell_pso._engine.curves import Curves, as_table
 from asktell_pso._engine.definition import Definition
 from asktell_pso._engine.disagreement import NoiseWatch
 from asktell_pso._engine.front import Front
@@ -22,13 +22,16 @@ from asktell_pso._engine.ledger import Ledger
 from asktell_pso._engine.pending import Flights, Pending
 from asktell_pso._engine.ranking import Best, judge
 from asktell_pso._engine.readings import Readings
-from asktell_pso._engine.records import ADDED, Records, object_column
+from asktell_pso._engine.records import ADDED, Curve, Records, object_column
 from asktell_pso._engine.stopping import StoppingRules, pbests_within
 from asktell_pso._problem.problem import Problem
 from asktell_pso._space.carrying import Misfit
 from asktell_pso.variants import Context
 from asktell_pso.variants._assembly import start_search
 from asktell_pso.variants._interface import OUTSIDE, Observations
+
+if TYPE_CHECKING:
+    from asktell_pso.variants._search.scheduler import Scheduler
 
 
 class Engine:
@@ -50,7 +53,7 @@ class Engine:
         self.pending = Pending(self.cube.dimension, len(self.space.names))
         self.misfits: dict[int, Misfit] = {}
         """By id, for pending and cancelled points that were asked in an earlier space."""
-        self.curves = Curves(problem)
+        self.curves = Curves()
         self.rng = rng or np.random.Generator(np.random.SFC64(seed))
         self.admission = Admission(definition, self.rng)
         self.context = Context(
@@ -156,7 +159,7 @@ class Engine:
         self.context.spent += len(ids)
         records = _observed(self.problem, flights, readings)
         if self.curves.running or stopped:
-            curves = object_column(self.curves.close(ids))
+            curves = object_column(self.curves.close(ids.tolist()))
             records = records._replace(curves=curves, stopped=stopped)
         if self.misfits:
             misfits = [self.misfits.pop(id, None) for id in ids.tolist()]
@@ -166,7 +169,20 @@ class Engine:
     def report(self, id: int, curve: Curve) -> bool:
         """Extend a pending point's curve. Returns whether the point had better be stopped."""
         flight = self.pending.peek(self._pending_rows(np.array([id])))
-        return self.curves.report(id, flight.codes[0], curve)
+        if (max_step := self.problem.max_step) is None:
+            raise ValueError("report needs max_step: how many steps a full evaluation has.")
+        for step, *_ in curve:
+            if step > max_step:
+                raise ValueError(f"Step {step} is past max_step, which is {max_step}.")
+        curves, search, previous = (
+            self.curves,
+            cast("Scheduler", self.search),
+            self.curves.latest_step(id),
+        )
+        curves.extend(id, curve)
+        if not search.reviews(int(flight.tags[0]), previous, curves.latest_step(id)):
+            return False
+        return search.is_hopeless(flight.points[0], as_table(self.problem, curves.curve(id)))
 
     def cancel(self, ids: np.ndarray) -> None:
         rows = self._pending_rows(ids)
@@ -174,7 +190,7 @@ class Engine:
         self.pending.remove(rows)
         self.admission.untried.reopen(flights.codes, self.ledger.cancelled_codes)
         self.ledger.cancel(ids, flights.codes)
-        self.curves.close(ids)
+        self.curves.close(ids.tolist())
         self._release(flights.tags)
 
     def reassign(self, ids: np.ndarray, owner: str | None) -> None:
@@ -250,7 +266,8 @@ class Engine:
             ids, codes = ledger.new_ids(len(points)), self.cube.decode(points)
             if len(self.context.start) and not self.search.swarm.iteration:
                 self._restore_starts(points, codes)
-            flights = Flights(ids, tags, points, codes, self.search.phase, time.time(), owner)
+            phases = self.search.phases_of(tags)
+            flights = Flights(ids, tags, points, codes, phases, time.time(), owner)
             if first is not None:
                 flights = self._outsiders(first, queued, "enqueued", owner).joined(flights)
         if len(queued):
@@ -337,7 +354,10 @@ class Engine:
         if self._restricted:
             self.admission.untried.settle(records.codes)
         if records.curves is not None:
-            scores, observed = self.curves.learn(records, scores, observed)
+            tables = [each and as_table(self.problem, each) for each in records.column("curves")]
+            observed = (observed or Observations.of_scores(scores))._replace(
+                curves=object_column(tables)
+            )
         if observed is None:
             self.search.learn(tags, points, scores)
         else:
@@ -379,4 +399,4 @@ def _new_ranking(problem: Problem) -> Best | Front:
     return Front(problem.objectives.signs) if problem.objectives.several else Best()
 
 
-_PARTS = ("ledger", "admission", "curves", "search")
+_PARTS = ("ledger", "admission", "search")

@@ -43,6 +43,8 @@ class Front:
             self._rows = np.arange(len(self))
         return self._pages[0] if self._pages else None
 
+    evidence = records
+
     def offer(self, records: Records, scores: np.ndarray, observed: Observations | None) -> bool:
         """Returns whether the front has moved. A result that only ties joins it, but is no move."""
         assert observed is not None

@@ -68,6 +68,11 @@ class Best:
     def records(self) -> Records | None:
         return self.lowest
 
+    @property
+    def evidence(self) -> Records | None:
+        """All the results that it holds."""
+        return self.lowest
+
     def reaches(self, loss: float) -> bool:
         return bool(self.score <= complex(0, loss))
 

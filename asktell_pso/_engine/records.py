@@ -14,6 +14,10 @@ from asktell_pso._space.carrying import Misfit
 ADDED = "added"
 """The phase of a result that came through `add`."""
 
+Step = tuple[Any, ...]
+"""A step's number, its value or a tuple of values, and its measurements if it has any."""
+Curve = list[Step]
+
 
 class Records(NamedTuple):
     """Any column after `values` may be one scalar that holds for every row."""
@@ -28,7 +32,7 @@ class Records(NamedTuple):
     notes: Any = None
     measured: Any = None
     curves: Any = None
-    """The `(step, value)` pairs that a point reported."""
+    """The steps that a point reported."""
     stopped: Any = False
     misfits: Any = None
     redone: Any = False
@@ -97,22 +101,22 @@ def dump(records: Records, *, with_times: bool) -> dict[str, Any]:
     """Completed results as JSON-ready data. Without times it depends on the calls alone."""
     notes = [note or {} for note in records.column("notes")]
     if not with_times:
-        notes = [{"metrics": note["metrics"]} if note.get("metrics") else {} for note in notes]
+        notes = [
+            {key: note[key] for key in _TOLD if note.get(key) not in (None, {})} for note in notes
+        ]
         records = records._replace(asked_at=np.nan, finished_at=np.nan)
     return {
         **{name: _state.dump(np.ascontiguousarray(records.column(name))) for name in _ARRAYS},
         "phases": records.column("phases").tolist(),
         "notes": notes,
         "measured": _state.dump(records.column("measured").tolist()),
-        "curves": [
-            _state.dump(list(map(list, c))) if c else None for c in records.column("curves")
-        ],
+        "curves": [_state.dump(curve or None) for curve in records.column("curves")],
         "misfits": [misfit and misfit.describe() for misfit in records.column("misfits")],
     }
 
 
 def parse(data: dict[str, Any]) -> Records:
-    curves = [curve and list(map(tuple, curve)) for curve in _state.parse(data["curves"])]
+    curves = [curve and list(map(parse_step, curve)) for curve in _state.parse(data["curves"])]
     return Records(
         **{name: _state.parse(data[name]) for name in _ARRAYS},
         phases=np.array(data["phases"], dtype=object),
@@ -123,4 +127,12 @@ def parse(data: dict[str, Any]) -> Records:
     )
 
 
+def parse_step(data: list[Any]) -> Step:
+    """A step from JSON, where null stands for NaN."""
+    step, value, *measured = data
+    numbers = np.array(value, dtype=float).tolist()
+    return int(step), tuple(numbers) if isinstance(value, list) else numbers, *measured[:1]
+
+
+_TOLD = ("metrics", "errors", "cost")
 _ARRAYS = ("ids", "codes", "values", "asked_at", "finished_at")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+from typing import Any
 
 import numpy as np
 
@@ -31,8 +32,8 @@ class Result(Point):
         curve: The `(step, value)` pairs that it reported.
         metrics: The further values that were told with it.
         reason: Why it failed, or None.
-        phase: The swarm's when it proposed the point, or else "enqueued", "added", "pending" (from
-            `add_pending`) or "late" (told after `cancel`).
+        phase: What proposed the point: a part of the search, or "enqueued", "added", "pending"
+            (from `add_pending`) or "late" (told after `cancel`).
         asked_at: Seconds since the epoch, as is `finished_at`.
         started_at: This, `worker`, `attempts` and `traceback` come from the driver.
     """
@@ -56,7 +57,7 @@ class Result(Point):
         self.violation = violation_of(self.constraints) if completed and self.constraints else 0.0
         self.redone = bool(record.redone)
         self.feasible = completed and not (self.violation or self.outside or self.redone)
-        self.curve: list[tuple[int, float]] = list(record.curves or ())
+        self.curve: list[tuple[Any, ...]] = [step[:2] for step in record.curves or ()]
         self.reason: str | None = note.get("reason")
         self.traceback: str | None = note.get("traceback")
         self.phase: str = record.phases

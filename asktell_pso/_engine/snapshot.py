@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from asktell_pso import _state
-from asktell_pso._engine import format_1
+from asktell_pso._engine import old_formats
 from asktell_pso._engine.definition import Data, Definition
 from asktell_pso._engine.engine import Engine
 from asktell_pso._engine.front import Front
@@ -19,16 +19,19 @@ from asktell_pso._engine.stopping import StoppingRules
 from asktell_pso._space.carrying import Misfit
 from asktell_pso.variants._interface import OUTSIDE
 
-FORMAT = 2
+FORMAT = 3
 
 MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError)
 """What reading raises, besides `ValueError`, if the data does not have the form it was given."""
 
 
-def dump_run(engine: Engine, *, with_times: bool, with_front: bool = True) -> Data:
+def dump_run(
+    engine: Engine, *, with_times: bool, with_front: bool = True, with_steps: bool = True
+) -> Data:
     """All that changes as a study runs. Without times and owners it depends on the calls alone.
 
     A front may be left out, since it can be large. It is then derived from the history again.
+    A study file leaves out the steps of running curves, which have a table of their own.
     """
     flights = engine.pending.flights().expanded()
     pending = {name: _state.dump(getattr(flights, name)) for name in Flights._fields[:4]}
@@ -45,6 +48,7 @@ def dump_run(engine: Engine, *, with_times: bool, with_front: bool = True) -> Da
         "search_revision": engine.search.revision,
         **engine.dump_parts(),
         "pending": pending,
+        "steps": engine.curves.dump() if with_steps else None,
         "misfits": [[id, misfit.describe()] for id, misfit in engine.misfits.items()],
         "ranking": engine.ranking.dump(with_times=with_times) if with_front else None,
     }
@@ -57,8 +61,9 @@ def dump_tried(engine: Engine) -> Data:
 
 def restore_run(engine: Engine, run: Data, history: Callable[[], History] | None = None) -> None:
     """Put `engine` in a dumped state. A swarm of another revision is rebuilt from `history`."""
-    if "ranking" not in run:
-        run = format_1.upgraded_run(run, engine.space)
+    run = old_formats.upgraded_run(run, engine.space)
+    if run["steps"] is not None:
+        engine.curves.restore(run["steps"])
     context, pending = engine.context, run["pending"]
     context.budget, context.workers, context.spent = run["budget"], run["workers"], run["spent"]
     engine.misfits = {id: Misfit.rebuild(misfit) for id, misfit in run["misfits"]}
@@ -95,10 +100,10 @@ def blank(definition: Definition, run: Data) -> Engine:
 
 def _rebuild_search(engine: Engine, history: History | None, old_search: Data) -> None:
     engine.start_search()
+    is_plain = not (engine.problem.noisy or engine.problem.objectives.several)
     if history:
-        engine.curves.forget_finished()
         engine.teach(history._records())
-    elif (recalled := format_1.recalled(old_search)) is not None:
+    elif is_plain and (recalled := old_formats.recalled(old_search)) is not None:
         engine.search.learn(np.full(len(recalled[0]), OUTSIDE), *recalled)
-    elif (records := engine.ranking.records) is not None:
+    elif (records := engine.ranking.evidence) is not None:
         engine.teach(records)

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from asktell_pso._checks import check_fits_memory, show
-from asktell_pso._engine.curves import Curve, read_curve
+from asktell_pso._engine.curves import read_curve
 from asktell_pso._engine.metrics import storable_text
 from asktell_pso._engine.outcomes import Outcome, read_results
-from asktell_pso._engine.records import ADDED, Records, object_column
+from asktell_pso._engine.records import ADDED, Curve, Records, object_column
 from asktell_pso._exchange.columns import Columns
 from asktell_pso._exchange.numerals import PLAIN
 from asktell_pso._exchange.points import PointReader

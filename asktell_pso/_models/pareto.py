@@ -43,6 +43,13 @@ def dominated(losses: np.ndarray, by: np.ndarray) -> np.ndarray:
     return beaten
 
 
+def regrets(losses: np.ndarray, incumbents: np.ndarray) -> np.ndarray:
+    """By how much each row would have to fall in every column for no incumbent to beat it."""
+    if losses.shape[1] == 1:
+        return losses[:, 0] - incumbents.min()
+    return (losses[:, None] - incumbents[nondominated(incumbents)]).min(axis=2).max(axis=1)
+
+
 def _dominance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """A table of whether each row of `first` dominates each row of `second`."""
     nowhere_higher = np.ones((len(first), len(second)), dtype=bool)

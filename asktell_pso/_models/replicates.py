@@ -6,7 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from asktell_pso._models.numerics import fingerprints, squared_lengths
+from asktell_pso._models import pareto
+from asktell_pso._models.numerics import fingerprints, squared_lengths, typical_sizes
 
 OUTLIER = 5.0
 """A repeat this many deviations from the median of its point's results is set aside."""
@@ -20,37 +21,44 @@ CAPACITY = 1500
 
 
 class Replicates:
-    """A row for each distinct point that has a value, unless most of its results broke a limit.
+    """A row for each distinct point that has a result, and a column for each objective and limit.
+
+    `values` are the results' losses and then their excesses. `errors` are the standard errors that
+    came with the losses, or NaN.
 
     Attributes:
         groups: For each result its point's row, or -1 if it has no part in one.
-        told: How many values each point has.
-        counts: How many of those count toward its mean, which outliers do not.
-        noise: The deviation of one result near the best point; 0 until two repeats differ.
+        told: How many results each point has.
+        counts: How many ordinary results each mean is worth. An outlier is worth none.
+        scatter: The root of the sum of the results' squared deviations from their mean.
+        noise: The deviation of one result near the best point; 0 until there is a sign of any.
+        varies: Whether any repeats have differed.
+        heights: How far each point is from being an answer, in deviations of the noise.
     """
 
-    def __init__(self, points: np.ndarray, scores: np.ndarray) -> None:
+    def __init__(
+        self, points: np.ndarray, values: np.ndarray, errors: np.ndarray, objectives: int
+    ) -> None:
+        valued, self.objectives = np.isfinite(values[:, :objectives]).all(axis=1), objectives
+        points, errors = points[valued], errors[valued]
         _, firsts, groups = np.unique(fingerprints(points), return_index=True, return_inverse=True)
-        valued = np.isfinite(scores.imag)
-        met = np.bincount(groups, valued & (scores.real == 0), len(firsts))
-        listed = (met > 0) & (2 * met >= np.bincount(groups, valued, len(firsts)))
-        self.points = points[firsts[listed]]
-        self.groups = np.where(valued & listed[groups], (listed.cumsum() - 1)[groups], -1)
+        self.points, self.told = points[firsts], np.bincount(groups)
+        self.groups = np.full(len(valued), -1)
+        self.groups[valued] = groups
+        values = values[valued].clip(-1e300, 1e300)  # so that sums cannot overflow
 
-        groups = self.groups[self.groups >= 0]
-        values = scores.imag[self.groups >= 0].clip(-1e300, 1e300)  # so that sums cannot overflow
-        self.told = told = np.bincount(groups)
-        ordered, ends = values[np.lexsort((values, groups))], told.cumsum()
-        medians = ordered[ends - told + told // 2] / 2 + ordered[ends - 1 - told // 2] / 2
-        misses = values - medians[groups]
-        self.noise = _deviation(misses, groups, told, medians)
-        kept = np.abs(misses) <= OUTLIER * self.noise
-        # Only a clear majority can tell which results are the outliers.
-        kept |= (np.bincount(groups, kept) < np.maximum(2, 0.6 * told))[groups] | (not self.noise)
-        self.counts = np.bincount(groups, kept)
-        shifts = np.bincount(groups, misses * kept) / self.counts
-        self.means = medians + shifts
-        self._residuals = (misses - shifts[groups]) * kept
+        self.means = np.column_stack([_medians(each, groups, self.told) for each in values.T])
+        self.counts, self.scatter = np.zeros((2, *self.means.shape))
+        self.noise, self.varies = np.zeros(values.shape[1]), np.zeros(values.shape[1], dtype=bool)
+        self.has_errors = bool(np.isfinite(errors).any())
+        self.heights = np.empty(0)
+        if len(self):
+            order = np.argsort(self._heights(), kind="stable")
+            for column, own in enumerate(values.T):
+                given = errors[:, column] if column < errors.shape[1] else own * np.nan
+                known = ~np.isnan(own)
+                self._gather(column, own[known], given[known], groups[known], order)
+            self.heights = self._heights()
 
     def __len__(self) -> int:
         return len(self.points)
@@ -62,27 +70,71 @@ class Replicates:
     @property
     def is_exact(self) -> bool:
         """Whether all repeats agree, and more of them than chance explains."""
-        is_coarse = 2 * len(np.unique(self.means)) < len(self)
-        return not self.noise and self.repeats >= (WITNESSES if is_coarse else 1)
-
-    def scatter(self, unit: float) -> np.ndarray:
-        """Each point's sum of squared deviations from its mean, in `unit`."""
-        squares = (self._residuals / unit).clip(-1e6, 1e6) ** 2
-        return np.bincount(self.groups[self.groups >= 0], squares)
+        is_coarse = 2 * len(np.unique(self.means[:, 0])) < len(self)
+        return not self.varies.any() and self.repeats >= (WITNESSES if is_coarse else 1)
 
     def most_telling(self, count: int) -> np.ndarray:
         """Up to `count` rows: half by their nearness to a leading point, half by being recent."""
         if len(self) <= count:
             return np.arange(len(self))
-        cautious = np.where(self.told > 1, self.means + self.noise / np.sqrt(self.counts), np.inf)
-        leader = (cautious if self.repeats else self.means).argmin()
+        cautious = np.where(self.told > 1, self.heights + self.told**-0.5, np.inf)
+        leader = (cautious if self.repeats else self.heights).argmin()
         latest = np.zeros(len(self))
         np.maximum.at(latest, self.groups[self.groups >= 0], np.flatnonzero(self.groups >= 0))
         nearest = np.argsort(squared_lengths(self.points - self.points[leader]), kind="stable")
+        if self.objectives > 1:  # a front is not in one place
+            nearest = np.argsort(self.heights, kind="stable")
         latest[nearest[: count // 2]] = np.inf
         latest[np.argsort(cautious, kind="stable")[: min(self.repeats, count // 4)]] = np.inf
-        latest[np.argsort(self.means, kind="stable")[:WITNESSES]] = np.inf
+        latest[np.argsort(self.heights, kind="stable")[:WITNESSES]] = np.inf
         return np.sort(np.argsort(-latest, kind="stable")[:count])
+
+    def _heights(self) -> np.ndarray:
+        """The larger of a point's regret and its worst excess."""
+        offsets = self.means.copy()
+        offsets[:, : self.objectives] -= offsets[:, : self.objectives].min(axis=0)
+        units = np.where(self.noise > 0, self.noise, 0.02 * typical_sizes(offsets) + 1e-300)
+        with np.errstate(over="ignore"):
+            losses, excesses = np.hsplit((offsets / units).clip(-1e100, 1e100), [self.objectives])
+        worst = np.fmax.reduce(excesses, axis=1, initial=0.0)
+        worst -= worst.min()
+        return np.maximum(pareto.regrets(losses, losses[worst == 0]), worst)
+
+    def _gather(
+        self,
+        column: int,
+        values: np.ndarray,
+        errors: np.ndarray,
+        groups: np.ndarray,
+        order: np.ndarray,
+    ) -> None:
+        def sums(terms: np.ndarray) -> np.ndarray:
+            return np.bincount(groups, terms, len(self))
+
+        medians, told = self.means[:, column], np.bincount(groups, minlength=len(self))
+        misses = values - medians[groups]
+        noise = _deviation(misses, groups, told, medians, order[told[order] > 1])
+        self.varies[column], weights = noise > 0, np.ones(len(values))
+        if (given := np.isfinite(errors)).any():
+            near = given & np.isin(groups, order[: max(WITNESSES, len(order) // 4)])
+            noise = (
+                float(typical_sizes(errors[near if near.any() else given, None])[0])
+                * errors[given].any()
+            )
+            if noise:
+                weights[given] = (noise / errors[given].clip(1e-6 * noise, 1e6 * noise)) ** 2
+            # Repeats that agree exactly share their error, as those of one cross-validation do.
+            weights /= np.where(sums(misses != 0), 1, told)[groups]
+        kept = np.abs(misses) * np.sqrt(weights) <= OUTLIER * noise
+        # Only a clear majority can tell which results are the outliers.
+        kept |= (sums(kept) < np.maximum(2, 0.6 * told))[groups] | (not noise)
+        weights *= kept
+        self.noise[column], self.counts[:, column] = noise, sums(weights)
+        shifts = sums(misses * weights) / np.maximum(self.counts[:, column], 1e-300)
+        self.means[:, column] += shifts
+        if noise:
+            residuals = (misses - shifts[groups]).clip(-1e6 * noise, 1e6 * noise) / noise
+            self.scatter[:, column] = noise * np.sqrt(sums(weights * residuals**2))
 
 
 def worth_keeping(count: int, replicates: Callable[[], Replicates]) -> np.ndarray | slice:
@@ -101,12 +153,21 @@ def worth_keeping(count: int, replicates: Callable[[], Replicates]) -> np.ndarra
     return np.sort(kept[turns[kept] < np.inf])
 
 
+def _medians(values: np.ndarray, groups: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The median of each group's known values; NaN if it has none."""
+    ordered, firsts = values[np.lexsort((values, groups))], sizes.cumsum() - sizes
+    known = np.maximum(np.bincount(groups, ~np.isnan(values)).astype(int), 1)
+    return ordered[firsts + known // 2] / 2 + ordered[firsts + (known - 1) // 2] / 2
+
+
 def _deviation(
-    misses: np.ndarray, groups: np.ndarray, told: np.ndarray, medians: np.ndarray
+    misses: np.ndarray,
+    groups: np.ndarray,
+    told: np.ndarray,
+    medians: np.ndarray,
+    repeated: np.ndarray,
 ) -> float:
-    """Noise often grows with the value, so only points near the lowest repeated one are heard."""
-    repeated = np.flatnonzero(told > 1)
-    repeated = repeated[np.argsort(medians[repeated], kind="stable")]
+    """Noise often grows with the value, so only points like the first of `repeated` are heard."""
     sizes = np.abs(misses) * np.sqrt(told / np.maximum(told - 1, 1))[groups]
 
     def among(witnesses: np.ndarray) -> float:
@@ -114,7 +175,7 @@ def _deviation(
         # Two thirds of normal noise lie within one deviation.
         return float(np.quantile(heard, 0.68) or 2 * heard.mean()) if len(heard) else 0.0
 
-    heights = medians[repeated] - medians[repeated[:1]].sum()
-    near = np.count_nonzero(heights <= NEAR * among(repeated[:3]))
+    gaps = np.abs(medians[repeated] - medians[repeated[:1]].sum())
+    near = np.count_nonzero(gaps <= NEAR * among(repeated[:3]))
     # Coarse values, such as wins and losses, may tie at all of the lowest points.
     return among(repeated[: np.clip(near, 3, WITNESSES)]) or among(repeated)

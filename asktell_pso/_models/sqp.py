@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asktell_pso._models.local_quadratics import Quadratics
-from asktell_pso._models.numerics import nonnegative_solution
+from asktell_pso._models.numerics import nonnegative_solution, squared_lengths
+from asktell_pso._models.quadratic import Quadratics
 
 # The normal step leaves the rest of the radius to the tangent step.
 _NORMAL_RADIUS = 0.8
 _ITERATIONS = 30
+_DAMPINGS = np.append(np.geomspace(1e-9, 1e4, 80), 1e12)[:, None]
 
 
 class Walls(NamedTuple):
@@ -45,6 +46,15 @@ def tightened(limits: Quadratics, margin: float) -> Quadratics:
     facing = normals @ normals.T < 1e-9 - 1
     widths = np.where(facing, -limits.values[:, None] - limits.values, np.inf)
     return limits.raised(np.clip(0.4 * widths.min(axis=1, initial=np.inf), 0.0, margin))
+
+
+def newton_step(loss: Quadratics) -> np.ndarray:
+    """The least damped Newton step within the ball, for when no limit is in the way."""
+    curvatures, axes = np.linalg.eigh(loss.hessians[0])
+    along = loss.gradients[0] @ axes
+    unit = np.sqrt(along @ along) + 1e-300
+    steps = -along / (curvatures + max(0.0, -curvatures[0]) + _DAMPINGS * unit)
+    return axes @ steps[(squared_lengths(steps) <= 1).argmax()]
 
 
 def normal_step(limits: Quadratics, walls: Walls) -> np.ndarray:
@@ -90,7 +100,7 @@ def multipliers(loss: Quadratics, limits: Quadratics, walls: Walls, step: np.nda
         touched = walls.normals[walls.normals @ step > walls.distances - 1e-6]
         rim = step[None][: int(step @ step > 0.99)]
         normals = np.concatenate((limits.slopes(step)[active], touched, rim))
-        # A ridge keeps them finite where edges are nearly parallel.
+        # A ridge keeps them finite where limits are nearly parallel.
         system = np.concatenate((normals.T, 1e-4 * np.eye(len(normals))))
         pull = np.append(-loss.slopes(step)[0], np.zeros(len(normals)))
         found[active] = nonnegative_solution(system, pull)[: len(active)]

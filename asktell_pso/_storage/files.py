@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from asktell_pso._checks import show
-from asktell_pso._engine import format_1, snapshot
+from asktell_pso._engine import old_formats, snapshot
 from asktell_pso._engine.definition import Definition, Feasible, stored_space
 from asktell_pso._engine.engine import Engine
 from asktell_pso._engine.history import History
 from asktell_pso._space import Space
-from asktell_pso._storage import database, results, tables
+from asktell_pso._storage import database, results, steps, tables
 
 _UNREADABLE = (ValueError, *snapshot.MALFORMED)
 
@@ -37,7 +37,10 @@ def save(path: Path, engine: Engine, history: History) -> None:
 def write_new(connection: sqlite3.Connection, engine: Engine) -> None:
     tables.create(connection)
     tables.write_entry(connection, "definition", engine.definition.describe())
-    tables.write_entry(connection, "run", snapshot.dump_run(engine, with_times=True))
+    run = snapshot.dump_run(engine, with_times=True, with_steps=False)
+    tables.write_entry(connection, "run", run)
+    running = engine.curves.running
+    steps.write(connection, engine, [(id, step) for id in running for step in running[id].values()])
 
 
 def stored_budget(path: Path) -> int | None:
@@ -53,14 +56,16 @@ def load(path: Path, space: Space | None, feasible: Feasible | None) -> Engine:
         database.check_intact(connection, path)
         stored = tables.read_entry(connection, path, "definition")
         with parsing(path, cannot="loaded"):
-            stored = format_1.upgraded_definition(stored)
+            stored = old_formats.upgraded_definition(stored)
             definition = Definition.read(stored, stored_space(stored, space), feasible)
         run = tables.read_entry(connection, path, "run")
         with parsing(path):
             engine = snapshot.blank(definition, run)
         history = results.Reader(path).history(connection, engine)
-    with parsing(path):
-        snapshot.restore_run(engine, run, lambda: history)
+        with parsing(path):
+            snapshot.restore_run(engine, run, lambda: history)
+            steps.read(connection, engine, after=0)
+    engine.curves.journal = None
     engine.keep(history)
     return engine
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from asktell_pso._engine.engine import Engine
 from asktell_pso._engine.history import History
-from asktell_pso._engine.records import Records, object_column
+from asktell_pso._engine.records import Records, object_column, parse_step
 from asktell_pso._engine.result import Result
 from asktell_pso._problem.problem import Problem
 from asktell_pso._space.carrying import Misfit
@@ -22,18 +22,24 @@ from asktell_pso._space.description import plain_params
 from asktell_pso._storage import tables
 from asktell_pso._storage.database import damaged
 
-_NOTES = ("metrics", "reason", "traceback", "started_at", "worker", "attempts")
+_NOTES = (
+    *("metrics", "errors", "reason", "traceback", "started_at", "worker", "attempts"),
+    *("cost", "folder"),
+)
 _READ = (
     *("number", "id", "status", "point", "value", "objectives", "asked_at", "finished_at"),
     *("phase", "measured", "curve", "misfit", "redone", *_NOTES),
 )
-_IN_FORMAT_1 = dict.fromkeys(("objectives", "curve", "misfit"), "NULL")
+# What stands in for the columns that a file of an older format lacks.
+_IN_FORMAT_2 = dict.fromkeys(("errors", "cost", "folder"), "NULL")
+_IN_FORMAT_1 = _IN_FORMAT_2 | dict.fromkeys(("objectives", "curve", "misfit"), "NULL")
 _IN_FORMAT_1 |= {"measured": "constraints", "redone": "0", "outside": "0"}
 
 
 def append(connection: sqlite3.Connection, history: History) -> None:
     if len(history):
-        rows = (_observed(result, told) | _judged(result) for result, told in _with_told(history))
+        told = zip(history, *map(history._column, ("measured", "curves", "notes")), strict=True)
+        rows = (_observed(*each) | _judged(each[0]) for each in told)
         first = next(rows)
         statement = f"INSERT INTO results ({', '.join(first)}) VALUES (:{', :'.join(first)})"
         connection.execute(statement, first)
@@ -84,7 +90,7 @@ class Reader:
     def _rows(
         self, connection: sqlite3.Connection, names: tuple[str, ...], after: int
     ) -> Iterator[dict[str, tuple[Any, ...]]]:
-        stand_ins = _IN_FORMAT_1 if tables.version(connection) == 1 else {}
+        stand_ins = {1: _IN_FORMAT_1, 2: _IN_FORMAT_2}.get(tables.version(connection), {})
         selected = ", ".join(stand_ins.get(name, name) for name in names)
         query = f"SELECT {selected} FROM results WHERE number > ? ORDER BY number"
         with contextlib.closing(connection.execute(query, (after,))) as cursor:
@@ -99,19 +105,18 @@ class Reader:
             raise damaged(self._path, f"a result cannot be read ({error})") from error
 
 
-def _with_told(history: History) -> Iterator[tuple[Result, Any]]:
-    return zip(history, history._column("measured"), strict=True)
-
-
-def _observed(result: Result, measured: Any) -> dict[str, Any]:
-    values = result.values or (None,)
+def _observed(result: Result, measured: Any, curve: Any, note: Any) -> dict[str, Any]:
+    values, note = result.values or (None,), note or {}
     return {
         "id": result.id,
         "status": result.status,
         "value": None if values[1:] else values[0],
         "objectives": _json(values) if values[1:] else None,
         "measured": _json(measured),
-        "curve": _json(result.curve or None),
+        "curve": _json(curve or None),
+        "errors": _json(note.get("errors")),
+        "cost": note.get("cost"),
+        "folder": note.get("folder"),
         "asked_at": result.asked_at,
         "finished_at": result.finished_at,
         "phase": result.phase,
@@ -141,16 +146,16 @@ def _judged(result: Result) -> dict[str, Any]:
 
 
 def _json(data: Any) -> str | None:
-    return None if data is None else _json_numbers(data)
+    return None if data is None else json_numbers(data)
 
 
-def _json_numbers(data: Any) -> str:
+def json_numbers(data: Any) -> str:
     """JSON has no infinity, but every reader takes 9e999 for one. NaN is null."""
     if isinstance(data, dict):
-        pairs = (f"{json.dumps(name)}: {_json_numbers(number)}" for name, number in data.items())
+        pairs = (f"{json.dumps(name)}: {json_numbers(number)}" for name, number in data.items())
         return f"{{{', '.join(pairs)}}}"
     if isinstance(data, list | tuple):
-        return f"[{', '.join(map(_json_numbers, data))}]"
+        return f"[{', '.join(map(json_numbers, data))}]"
     return "null" if math.isnan(data) else repr(data).replace("inf", "9e999")
 
 
@@ -168,7 +173,7 @@ def _records(problem: Problem, columns: dict[str, tuple[Any, ...]]) -> Records:
     names = {phase: phase for phase in set(columns["phase"])}  # one string for all its rows
     stopped = np.array(columns["status"]) == "stopped"
     redone = np.array(columns["redone"], dtype=bool)
-    notes = zip(parsed("metrics"), *(columns[name] for name in _NOTES[1:]), strict=True)
+    notes = zip(*map(parsed, _NOTES[:2]), *(columns[name] for name in _NOTES[2:]), strict=True)
     return Records(
         np.array(columns["id"], dtype=np.int64),
         _codes(problem, columns["point"]),
@@ -178,16 +183,11 @@ def _records(problem: Problem, columns: dict[str, tuple[Any, ...]]) -> Records:
         np.array([names[phase] for phase in columns["phase"]], dtype=object),
         object_column(list(map(_note, notes))),
         object_column(parsed("measured")),
-        object_column([curve and list(map(_step, curve)) for curve in parsed("curve")]),
+        object_column([curve and list(map(parse_step, curve)) for curve in parsed("curve")]),
         stopped if stopped.any() else False,
         object_column([misfit and Misfit.rebuild(misfit) for misfit in parsed("misfit")]),
         redone if redone.any() else False,
     )
-
-
-def _step(pair: list[Any]) -> tuple[int, float]:
-    step, value = pair
-    return int(step), math.nan if value is None else float(value)
 
 
 def _note(cells: tuple[Any, ...]) -> dict[str, Any] | None:

@@ -8,14 +8,14 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
 
-from asktell_pso._engine import changes, format_1, snapshot
+from asktell_pso._engine import changes, old_formats, snapshot
 from asktell_pso._engine.changes import Change
 from asktell_pso._engine.definition import Data, Definition, variant_difference
 from asktell_pso._engine.engine import Engine
 from asktell_pso._engine.front import Front
 from asktell_pso._engine.history import History
 from asktell_pso._space import Space, description
-from asktell_pso._storage import database, results, tables
+from asktell_pso._storage import database, results, steps, tables
 from asktell_pso._storage.files import parsing, write_new
 
 MAX_STORED_FRONT = 200
@@ -84,10 +84,11 @@ class StudyFile:
 
     @contextlib.contextmanager
     def _outermost(self, write: bool) -> Iterator[None]:
-        engine, results_before = self.engine, None
+        engine, results_before, self._has_written_steps = self.engine, None, False
         try:
             with database.transaction(self._path, write=write) as self._connection:
                 self._catch_up()
+                self._read_steps()
                 engine, results_before = self.engine, self.engine.ledger.results
                 yield
                 run, revisions = self._run, self._revisions
@@ -100,13 +101,18 @@ class StudyFile:
                 self._adopt(engine, self._lineage)  # what was read may be rolled back
                 self._revisions = self._revisions | {"run": ""}
                 engine.admission.untried.settled.clear()
+            if engine.curves.journal or self._has_written_steps:
+                self._last_step, self._revisions = 0, self._revisions | {"run": ""}
             snapshot.restore_run(engine, self._run)
             raise
 
     def _adopt(self, engine: Engine, lineage: str) -> None:
         engine.history = History(engine.problem)
         self.engine, self._reader = engine, results.Reader(self._path)
-        self._lineage = lineage
+        engine.curves.journal = engine.curves.journal or []
+        self._last_step = 0
+        """The number of the last row of the table of steps that the engine has seen."""
+        self._lineage: str = lineage
         """Tells a study that was changed from another that has taken its place."""
 
     def _catch_up(self) -> None:
@@ -131,9 +137,13 @@ class StudyFile:
             with parsing(self._path):
                 snapshot.restore_run(engine, run, self.history)
                 self._reader.settle(self._connection, engine)
-            if run["search_revision"] != engine.search.revision or "ranking" not in run:
+            if run["search_revision"] != engine.search.revision or "steps" not in run:
                 run = self._dump_run()  # as it is now understood
         self._run, self._revisions = run, revisions
+
+    def _read_steps(self) -> None:
+        with parsing(self._path):
+            self._last_step = steps.read(self._connection, self.engine, self._last_step)
 
     def _write_results(self) -> None:
         if self.engine.history:
@@ -146,20 +156,27 @@ class StudyFile:
         ranking = self.engine.ranking
         is_large = isinstance(ranking, Front) and len(ranking) > MAX_STORED_FRONT
         with_front = not (is_large and self._has_all_results)
-        return snapshot.dump_run(self.engine, with_times=True, with_front=with_front)
+        return snapshot.dump_run(
+            self.engine, with_times=True, with_front=with_front, with_steps=False
+        )
 
     def _write_back(self, stored_run: Data | None) -> Data:
-        run = self._dump_run()
-        if run != stored_run:
-            tables.migrate(self._connection)
+        run, journal = self._dump_run(), self.engine.curves.journal
+        if run == stored_run and not journal:
+            return run
+        if tables.migrate(self._connection) or run != stored_run:
             self._write_results()
             tables.write_entry(self._connection, "run", run)
+        if journal:
+            self._has_written_steps, self.engine.curves.journal = True, []
+            steps.write(self._connection, self.engine, journal)
+            self._last_step = steps.last_number(self._connection)
         return run
 
     def _stored_definition(self) -> tuple[Data, str]:
         stored = tables.read_entry(self._connection, self._path, "definition")
         with parsing(self._path):
-            stored = format_1.upgraded_definition(stored)
+            stored = old_formats.upgraded_definition(stored)
         return stored, stored.get("lineage", tables.revisions(self._connection)["definition"])
 
     def _revive(self, stored: Data, lineage: str, space: Space, own: Definition) -> None:
@@ -171,6 +188,7 @@ class StudyFile:
             self._adopt(snapshot.blank(definition, run), lineage)
             snapshot.restore_run(self.engine, run, self.history)
             self._reader.settle(self._connection, self.engine)
+        self._read_steps()
         if isinstance(self.engine.ranking, Front):
             self._has_all_results = results.count(self._connection) == self.engine.ledger.results
 

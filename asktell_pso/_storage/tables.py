@@ -40,15 +40,27 @@ _SCHEMA = (
     attempts INTEGER
 )""",
 )
-# Both formats begin with those columns, so that a new file and a migrated one are alike.
-_ADDED_IN_FORMAT_2 = (
-    "objectives TEXT",
-    "measured TEXT",
-    "curve TEXT",
-    "outside INTEGER NOT NULL DEFAULT 0",
-    "misfit TEXT",
-    "redone INTEGER NOT NULL DEFAULT 0",
-)
+# Format 1 had those tables. A new file is migrated from them, so that it is like any older one.
+_MIGRATIONS = {
+    2: (
+        "ALTER TABLE results ADD COLUMN objectives TEXT",
+        "ALTER TABLE results ADD COLUMN measured TEXT",
+        "ALTER TABLE results ADD COLUMN curve TEXT",
+        "ALTER TABLE results ADD COLUMN outside INTEGER NOT NULL DEFAULT 0",
+        "ALTER TABLE results ADD COLUMN misfit TEXT",
+        "ALTER TABLE results ADD COLUMN redone INTEGER NOT NULL DEFAULT 0",
+        "UPDATE results SET measured = constraints WHERE constraints NOT NULL",
+    ),
+    3: (
+        "ALTER TABLE results ADD COLUMN errors TEXT",
+        "ALTER TABLE results ADD COLUMN cost REAL",
+        "ALTER TABLE results ADD COLUMN residuals BLOB",
+        "ALTER TABLE results ADD COLUMN folder TEXT",
+        # Numbers are never used again, so a reader can ask for the rows after its last.
+        "CREATE TABLE steps (number INTEGER PRIMARY KEY AUTOINCREMENT, id INTEGER, step TEXT)",
+        "CREATE INDEX steps_by_id ON steps (id)",
+    ),
+}
 
 
 def is_new(connection: sqlite3.Connection) -> bool:
@@ -58,27 +70,28 @@ def is_new(connection: sqlite3.Connection) -> bool:
 def create(connection: sqlite3.Connection) -> None:
     for statement in _SCHEMA:
         connection.execute(statement)
-    _add_columns(connection)
+    _upgrade(connection, 1)
 
 
 def version(connection: sqlite3.Connection) -> int:
     return connection.execute("PRAGMA user_version").fetchone()[0]
 
 
-def migrate(connection: sqlite3.Connection) -> None:
-    """Bring a file to the present format, in the transaction that first writes to it.
+def migrate(connection: sqlite3.Connection) -> bool:
+    """Bring a file to the present format when it is first written to. Returns whether it was old.
 
-    Its documents need no change here: those of format 1 are understood wherever they are read.
+    Its documents need no change here: old ones are understood wherever they are read.
     """
-    if version(connection) == 1:
-        _add_columns(connection)
-        connection.execute("UPDATE results SET measured = constraints WHERE constraints NOT NULL")
-        connection.execute(f"PRAGMA user_version = {FORMAT}")
+    if is_old := version(connection) < FORMAT:
+        _upgrade(connection, version(connection))
+    return is_old
 
 
-def _add_columns(connection: sqlite3.Connection) -> None:
-    for column in _ADDED_IN_FORMAT_2:
-        connection.execute(f"ALTER TABLE results ADD COLUMN {column}")
+def _upgrade(connection: sqlite3.Connection, old_format: int) -> None:
+    for number in range(old_format + 1, FORMAT + 1):
+        for statement in _MIGRATIONS[number]:
+            connection.execute(statement)
+    connection.execute(f"PRAGMA user_version = {FORMAT}")
 
 
 def write_entry(connection: sqlite3.Connection, key: str, data: Data) -> str:

@@ -16,7 +16,7 @@ MAX_POINTS = 250
 MAX_AXES = 200
 
 # Wider than a search's priors: a parameter without effect needs a very long length.
-_PRIORS = Priors(length=4.0, length_spread=1.5, noise=3e-3, noise_spread=3.0, pessimism=0.0)
+_PRIORS = Priors(4.0, length_spread=1.5, nugget=3e-3, nugget_spread=3.0, pessimism=0.0)
 _CANDIDATES = 10_000
 _MAX_CURVES = 1000
 _CLOSEST = 0.02
@@ -96,7 +96,7 @@ class Model:
         return max(0.0, 1 - errors / len(self) / self._targets.var())
 
     def _given(self, known: np.ndarray) -> Posterior:
-        return Posterior(self._process, self._points[known], self._targets[known], self._points[:0])
+        return Posterior(self._process, self._points[known], self._targets[known])
 
     def _predict(self, points: np.ndarray) -> np.ndarray:
         return self._posterior.predict(self._cube.snap(points)).mean

@@ -67,6 +67,11 @@ class Observations(NamedTuple):
     """Which evaluations were stopped early, so that their loss is an estimate."""
     doubts: np.ndarray
     """From 0 for a loss that was measured, to 1 for an estimate that is a mere guess."""
+    errors: Any = None
+    """Standard errors as far as they are known, with the columns of `losses`; or None."""
+    curves: Any = None
+    """For each row None or its learning curve: the steps, and then the losses and excesses."""
+    costs: Any = None
 
     @classmethod
     def of_scores(cls, scores: np.ndarray) -> Observations:
@@ -76,7 +81,7 @@ class Observations(NamedTuple):
         return cls(losses[:, None], np.empty((len(scores), 0)), doubts > 0, doubts)
 
     def take(self, rows: np.ndarray) -> Observations:
-        return Observations(*(column[rows] for column in self))
+        return Observations._make(None if column is None else column[rows] for column in self)
 
 
 @dataclass
@@ -96,9 +101,14 @@ class Context:
     objectives: int = 1
     noisy: bool = False
     noise: Callable[[], float] = float
-    """The deviation of a result near the best point, as far as repeats have shown any."""
+    """The standard deviation of a result near the best point, as far as repeats have shown any."""
     max_step: int | None = None
     requirements: Requirements | None = None
+
+    @property
+    def left(self) -> int:
+        """The evaluations yet to be asked; 0 or less without a budget, or past it."""
+        return (self.budget or 0) - self.spent - len(self.pending())
 
     @property
     def progress(self) -> float:
@@ -117,7 +127,7 @@ class Search(Stateful, ABC):
     revision: ClassVar[int] = 1
     """Raise it when the saved attributes change; stored studies then rebuild their swarm."""
     finds_fronts: ClassVar[bool] = False
-    """Whether it reads several objectives itself. If not, it is led along the front."""
+    """Whether it reads several objectives itself. Otherwise they are scalarized for it."""
 
     swarm: Swarm
     phase: str
@@ -138,6 +148,10 @@ class Search(Stateful, ABC):
     def propose_batch(self, limit: int) -> tuple[np.ndarray, np.ndarray]:
         """The natural batch, cut to `limit`. It is called only when `batch_size()` is not 0."""
         return self.propose(min(limit, self.batch_size()))
+
+    def phases_of(self, tags: np.ndarray) -> str | np.ndarray:
+        """What proposed each of these points, which are in flight; or one name for them all."""
+        return self.phase
 
     @abstractmethod
     def learn(self, tags: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
@@ -209,7 +223,7 @@ class Variant(ABC):
 
     @property
     def needs_budget(self) -> bool:
-        """Whether a schedule runs on the budget."""
+        """Whether it varies its coefficients over the budget, and so needs one."""
         return False
 
     @property

@@ -4,10 +4,10 @@ import moocore
 import numpy as np
 import pytest
 
-from asktell_pso._models.gaussian_process import Priors
+from asktell_pso._models.gaussian_process import GaussianProcess, Posterior, Priors
 from asktell_pso._models.hypervolume import contributions
 from asktell_pso._models.hypervolume_improvement import HypervolumeImprovement
-from asktell_pso._models.warped_process import Warp, WarpedProcess
+from asktell_pso._models.warping import SHAPES, Warp, likeliest_shape
 
 
 def improvement(front):
@@ -50,15 +50,15 @@ def test_close_neighbours_contribute_least_to_a_front_of_three_objectives():
 @pytest.mark.parametrize("power", [0.0, 0.5, 1.0, 2.0])
 def test_a_warp_is_undone_by_its_inverse(power):
     warp, values = Warp(least=-3.0, unit=0.5, power=power), np.array([-3.0, -2.9, 0.0, 1e4])
-    assert warp.values(warp.heights(values)) == pytest.approx(values)
+    assert warp.backward(warp.forward(values)) == pytest.approx(values)
 
 
 def test_a_warped_process_predicts_values_that_span_decades():
     inputs = np.random.default_rng(0).uniform(-1, 1, (60, 2))
     values = np.exp(5 * inputs.sum(axis=1))
-    model = WarpedProcess(np.arange(2), Priors(pessimism=0.0))
+    process, known = GaussianProcess(np.arange(2), Priors(pessimism=0.0)), inputs[:50]
     for _ in range(3):
-        model.refit(inputs[:50], values[:50], steps=8)
-    fitted = model.given(inputs[:50], values[:50], pending=inputs[:0])
-    medians, _ = fitted.as_normal(fitted.posterior.predict(inputs[50:]))
+        warp = Warp.of(values[:50], SHAPES[likeliest_shape(process, known, values[:50])])
+        process.refit(known, targets := warp.forward(values[:50]), steps=8)
+    medians = warp.backward(Posterior(process, known, targets).predict(inputs[50:]).mean)
     assert np.median(np.abs(medians / values[50:] - 1)) < 0.1

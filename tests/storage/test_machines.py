@@ -47,7 +47,7 @@ def test_a_kill_during_the_migration_leaves_a_whole_file_of_one_format(tmp_path)
         assert sql(path, "PRAGMA user_version") == [(1,)]
         assert path.read_bytes() == sample.read_bytes()
     assert summary(pso.Optimizer.load(survivor))["results"][:-1] == expected["results"]
-    assert sql(survivor, "PRAGMA user_version") == [(2,)]
+    assert sql(survivor, "PRAGMA user_version") == [(3,)]
 
 
 def test_an_index_on_a_parameter_is_no_damage(path):

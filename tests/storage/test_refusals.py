@@ -9,6 +9,7 @@ import random
 import pytest
 
 import asktell_pso as pso
+from asktell_pso._engine.snapshot import FORMAT
 from tests.storage.files import begun_study, contents, editing, open_study, sql, write_entry
 from tests.studies import BOX, MIXED, details, evaluate, sphere
 
@@ -50,9 +51,9 @@ def test_a_changed_definition(path, change, cause):
 
 def test_a_newer_format(path):
     opt = begun_study(path)
-    sql(path, "PRAGMA user_version = 3")
+    sql(path, f"PRAGMA user_version = {FORMAT + 1}")
     openers = (open_study, pso.Optimizer.load, open_study(None).save, lambda _: opt.ask())
-    assert_refused(path, "version 3.*Upgrade", openers)
+    assert_refused(path, f"version {FORMAT + 1}.*Upgrade", openers)
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,7 @@ def test_a_result_is_a_row_as_soon_as_it_is_told(path):
         (1, "completed", 0.5, 0, shifts[1], 2, 3, None),
         (0, "failed", None, 0, shifts[0], None, None, "'); DROP TABLE results; --"),
     ]
-    assert sql(path, "PRAGMA user_version") == [(2,)]
+    assert sql(path, "PRAGMA user_version") == [(3,)]
     assert list(contents(path.parent)) == ["study.db"]
 
 

@@ -170,7 +170,7 @@ def test_a_long_run_takes_every_phase_and_scaling_changes_none():
         return optimizer
 
     plain, scaled = play(1.0), play(2.0**-200)
-    assert set(phases(plain)) == {"screened", "lines", "cloud", "adaptive"}
+    assert set(phases(plain)) == {"screened", "newton", "lines", "cloud", "adaptive"}
     assert plain.swarm.monitors["restarts"] >= 3
     np.testing.assert_array_equal(scaled.history.x, plain.history.x)
 
@@ -190,7 +190,7 @@ def test_every_phase_resumes_exactly_with_late_lost_and_spare_points():
             seen[optimizer.swarm.phase] += 1
             if optimizer.done or seen["adaptive"] == 100:
                 break
-        assert set(seen) == {"screened", "lines", "cloud", "adaptive"}
+        assert set(seen) == {"screened", "newton", "lines", "cloud", "adaptive"}
         return np.concatenate(asked)
 
     np.testing.assert_array_equal(play(through_json), play(lambda optimizer: optimizer))
@@ -237,8 +237,8 @@ def test_without_a_budget_it_starts_screened_and_grows():
     optimizer = pso.Optimizer(BOX, seed=0)
     sizes = []
     while len(optimizer.history) < 3000:
-        sizes.append(len(optimizer.swarm.positions))
-        evaluate(optimizer, rugged, optimizer.ask())
+        sizes.append(len(batch := optimizer.ask()))
+        evaluate(optimizer, rugged, batch)
     assert phases(optimizer)[0] == "screened"
     assert max(sizes) >= 4 * sizes[0]
 
@@ -250,7 +250,7 @@ def test_integers_that_must_change_together_are_left_to_the_cloud():
         return float(np.square((x - [3, 17, 8, 12, 5, 0.3]) @ turn) @ np.logspace(0, 2, 6))
 
     optimizer = run(loss, [pso.Int(0, 20)] * 5 + [(-1, 1)], budget=600)
-    assert phases(optimizer)[:2] == ["screened", "cloud"]
+    assert phases(optimizer)[:3] == ["screened", "newton", "cloud"]
     assert optimizer.best.value < 1e-6
 
 

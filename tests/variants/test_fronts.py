@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 import asktell_pso as pso
-from asktell_pso.variants._auto import start_auto
-from asktell_pso.variants._auto.settings import FrontSettings, Settings
+from asktell_pso.variants._search.proposers.front_swarm import SCREENED_RESULTS
 
 TWO = ["minimize", "minimize"]
 BOX = [(-2.0, 3.0)] * 4
@@ -35,11 +34,15 @@ def run(optimizer, function, count=None):
     return optimizer
 
 
-def auto_with(**fronts):
+def auto_with(allowance):
+    """`auto`, which stops screening after this many results."""
+
     @dataclass(frozen=True, kw_only=True)
     class Altered(pso.variants.Auto):
         def start(self, context):
-            return start_auto(context, self.size, Settings(fronts=FrontSettings(**fronts)))
+            search = super().start(context)
+            search.population.results = SCREENED_RESULTS - allowance
+            return search
 
     return Altered()
 
@@ -189,10 +192,10 @@ def test_a_large_front_from_outside_is_thinned_for_the_search_alone():
     points = ENDS[0] + np.linspace(0, 1, 5000)[:, None] * (ENDS[1] - ENDS[0])
     optimizer = pso.Optimizer(BOX, direction=TWO, seed=0)
     optimizer.add(points, two_bowls(points))
-    archive = optimizer._engine.search.archive
+    goal = optimizer._engine.search.goal
     assert len(optimizer.front) == 5000
-    assert len(archive) < 1500
-    assert archive.losses[archive.front].min(axis=0).tolist() == [0, 0]
+    assert len(goal.table) < 1500
+    assert goal.table.losses[goal.leaders].min(axis=0).tolist() == [0, 0]
 
 
 @pytest.mark.parametrize("name", OTHERS)

@@ -64,10 +64,10 @@ def test_a_restored_run_with_points_in_flight_goes_on_the_same(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_drawing_changes_nothing_but_the_generator(name):
     opt = finish(screened(name, budget=24), sphere)
-    search = opt._engine.search
-    before = _state.dump(search.inner)
-    search.move(search.inner.move, np.arange(8))
-    assert _state.dump(search.inner) == before
+    search = opt._engine.search._hosted
+    before = _state.dump(search)
+    search.chooser.move(search.move, np.arange(8))
+    assert _state.dump(search) == before
 
 
 def test_monitors_count_results_and_the_switch_to_de_still_happens():
@@ -77,7 +77,7 @@ def test_monitors_count_results_and_the_switch_to_de_still_happens():
         assert opt.swarm.iteration == iteration
         assert opt.swarm.monitors["pbest_stall"].max() < iteration + 1
         assert opt.swarm.phase == ("de" if opt.swarm.monitors["dispersion"] < 0.3 else "pso")
-    assert {result.phase for result in opt.history} == {"pso", "de"}
+    assert {result.phase for result in opt.history} == {"pso", "de", "newton"}
 
 
 def test_a_mutation_is_chosen_by_the_model():
@@ -87,7 +87,7 @@ def test_a_mutation_is_chosen_by_the_model():
         known = np.random.default_rng(0).uniform(-1, 1, (40, 2))
         opt.add(known, np.square(known).sum(axis=1))
         search, distances = opt._engine.search, []
-        search = search.inner if is_screened else search
+        search = search._hosted if is_screened else search
         for _ in range(10):
             search.swarm.positions[:], search.swarm.velocities[:] = (0.6, 0.0), 0.0
             search.mutate()

@@ -1,1 +1,0 @@
-"""The ways in which `auto` moves its swarm, one at a time."""
