@@ -70,6 +70,16 @@ class Access:
         return Status(context.budget, context.spent, engine.remaining, *counts, engine.stop_reason)
 
     @property
+    def startable(self) -> int | None:
+        """How many more points the budget and `max_cost` have room for."""
+        return self._store.engine.startable
+
+    @property
+    def cost(self) -> float:
+        """What the study's own results have cost."""
+        return self._store.engine.account.total
+
+    @property
     def pending_count(self) -> int:
         return len(self._store.engine.pending)
 

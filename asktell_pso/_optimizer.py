@@ -16,7 +16,6 @@ from asktell_pso._checks import flag, reject_unknown, show, whole_number
 from asktell_pso._engine import changes, old_formats, outcomes, snapshot
 from asktell_pso._engine.batch import Batch
 from asktell_pso._engine.changes import Change
-from asktell_pso._engine.curves import read_curve
 from asktell_pso._engine.definition import Data, Definition, Feasible, stored_space
 from asktell_pso._engine.engine import Engine
 from asktell_pso._engine.history import History
@@ -65,6 +64,8 @@ class Optimizer:
         target: Stop once a feasible value is this good.
         stall: Stop after this many results without a new best, or a change of the front.
         max_time: Stop after this many seconds of running.
+        max_cost: Stop once the results have cost this much, or the next one is expected to pass it.
+            A cost is told with `Outcome`. Under `max_step` it is by default a result's last step.
         spread: Stop once the values of all pbests lie within this of each other.
     """
 
@@ -91,6 +92,7 @@ class Optimizer:
         target: float | None = None,
         stall: int | None = None,
         max_time: float | None = None,
+        max_cost: float | None = None,
         spread: float | None = None,
         **unknown: Any,
     ) -> None:
@@ -122,7 +124,7 @@ class Optimizer:
         definition.check(budget)
         workers = whole_number("workers", workers, at_least=1)
         engine = Engine(definition, budget, workers, _checked_seed(seed))
-        engine.rules = StoppingRules(target, stall, max_time, spread)
+        engine.rules = StoppingRules(target, stall, max_time, spread, max_cost)
         engine.rules.check(problem.objectives)
         if not flag("history", history):
             engine.history = None
@@ -153,8 +155,8 @@ class Optimizer:
         readings = outcomes.read_results(values, constraints, len(ids), self._known.objectives)
         with store.writing():
             engine = store.engine
-            if readings.measured or engine.problem.limits:
-                self._check_names(readings)
+            if readings.notes or engine.problem.limits:
+                self._check(readings)
             engine.tell(ids, readings, None if points is None else self._codes(points, len(ids)))
 
     def fail(self, which: Any, reason: str | BaseException = "no reason given") -> None:
@@ -171,21 +173,27 @@ class Optimizer:
         Args:
             which: A candidate or its id.
             step: A step, or a list of them.
-            value: The value at that step, or a list with one for each.
+            value: The value at that step, or a list with one for each. It is what `tell` takes for
+                a point, so it may have several objectives, or be an `Outcome` with measurements.
             may_stop: False only records the values, for when someone else decides.
 
         Returns:
             True if the point should be stopped. It has then ended, with the status "stopped".
             Otherwise it stays pending until `tell`.
         """
-        ids, curve = outcomes.read_ids(which), read_curve(step, value)
+        ids, curve = outcomes.read_ids(which), outcomes.read_curve(step, value, self._known)
         if len(ids) != 1:
             raise ValueError(f"report takes one point, not {len(ids)}.")
         may_stop = flag("may_stop", may_stop)
+        for _, _, *measured in curve:
+            self._known.limits.check_known(*measured)
+        last = list(value)[-1:] if np.ndim(step) and curve else [value] * len(curve)
+        last = [each for each in last if isinstance(each, outcomes.Outcome)] or [None]
+        told = outcomes.read_results(last, None, 1, self._known.objectives).as_stopped()
         with self._store.writing():
             stops = self._engine.report(int(ids[0]), curve) and may_stop
             if stops:
-                self.stop(ids)
+                self._engine.tell(ids, told, stopped=True)
             return stops
 
     def stop(self, which: Any, constraints: Any = None, *, points: Any = None) -> None:
@@ -200,7 +208,7 @@ class Optimizer:
         )
         with self._store.writing():
             codes = None if points is None else self._codes(points, len(ids))
-            self._engine.tell(ids, told._replace(notes=None), codes, stopped=True)
+            self._engine.tell(ids, told.as_stopped(), codes, stopped=True)
 
     def cancel(self, which: Any) -> None:
         """Give these points up and get their budget back. A result told later still counts."""
@@ -220,7 +228,7 @@ class Optimizer:
             readings = outcomes.read_results(
                 values, constraints, len(codes), self._known.objectives
             )
-            self._check_names(readings)
+            self._check(readings)
             self._engine.add(codes, readings)
 
     def add_pending(self, points: Any) -> Batch:
@@ -323,7 +331,7 @@ class Optimizer:
 
     @property
     def stop_reason(self) -> str | None:
-        """One of "budget", "target", "stall", "time" and "spread", or None while not `done`."""
+        """Once `done`, one of "budget", "target", "cost", "stall", "time" and "spread"."""
         with self._store.reading():
             return self._engine.stop_reason
 
@@ -452,13 +460,13 @@ class Optimizer:
     def _engine(self) -> Engine:
         return self._store.engine
 
-    def _check_names(self, readings: Readings) -> None:
+    def _check(self, readings: Readings) -> None:
         """A caller that has not heard of another process's change must not lose its results."""
-        limits = self._engine.problem.limits
-        if limits is not self._known.limits:
+        problem = self._engine.problem
+        if problem.limits is not self._known.limits:
             with contextlib.suppress(ValueError):
-                return readings.check_names(self._known.limits)
-        readings.check_names(limits)
+                return readings.check(self._known)
+        readings.check(problem)
 
     def _codes(self, points: Any, count: int | None = None) -> np.ndarray:
         codes = self._engine.space.to_codes(points)

@@ -34,7 +34,10 @@ SHAPES = st.fixed_dictionaries(
 )
 # What is special about a study: a second objective, learning curves, noise, screening.
 KINDS = st.sampled_from(
-    ["", "", "two", "curves", "noisy", "screened", "two screened", "curves noisy"]
+    [
+        *("", "", "two", "curves", "noisy", "screened", "two screened", "curves noisy"),
+        *("two noisy", "two curves", "two curves noisy screened"),
+    ]
 )
 
 
@@ -45,6 +48,7 @@ class Told:
     values: tuple | None
     measured: dict | float | None
     curve: dict = field(default_factory=dict)
+    cost: float | None = None
     stopped: bool = False
     paid: bool = True
     redone: bool = False
@@ -133,7 +137,12 @@ class StudyMachine(RuleBasedStateMachine):
         values = values or [data.draw(VALUES) for _ in self.signs]
         size = data.draw(SIZES)
         measured = {"size": size} if self.limits() else data.draw(st.sampled_from([None, size]))
-        return pso.Outcome(values if len(values) > 1 else values[0], measured)
+        error = data.draw(st.sampled_from([None, 0.0, 0.1])) if "noisy" in self.kind else None
+        if error is not None and len(values) > 1:
+            error = [error] * len(values)
+        cost = data.draw(st.sampled_from([None, 0.0, 2.5]))
+        value = values if len(values) > 1 else values[0]
+        return pso.Outcome(value, measured, error=error, cost=cost)
 
     def take_off(self, batch):
         for candidate in batch:
@@ -148,7 +157,10 @@ class StudyMachine(RuleBasedStateMachine):
         values = outcome and (outcome.value if len(self.signs) > 1 else [outcome.value])
         works = values and all(value is not None and math.isfinite(value) for value in values)
         measured, curve = outcome and outcome.constraints, self.curves.pop(id, {})
-        told = Told(id, params, tuple(values) if works else None, measured, curve, **facts)
+        cost = outcome and outcome.cost
+        if cost is None and "curves" in self.kind:
+            cost = max(curve, default=MAX_STEP if works else 0)
+        told = Told(id, params, tuple(values) if works else None, measured, curve, cost, **facts)
         self.results.append(told)
 
     def some_flying(self, data):
@@ -223,8 +235,10 @@ class StudyMachine(RuleBasedStateMachine):
         for id in self.some_flying(data):
             for step in steps:
                 value = data.draw(st.floats(-10, 10) | st.just(math.inf))
+                value = (value, data.draw(SIZES)) if "two" in self.kind else value
                 self.curves.setdefault(id, {})[step] = value
-                if self.opt.report(id, step, value):
+                size = data.draw(st.none() | SIZES) if self.limits() else None
+                if self.opt.report(id, step, pso.Outcome(value, (size and {"size": size}) or None)):
                     self.record(id, self.flying.pop(id), stopped=True)
                     break
 
@@ -304,6 +318,7 @@ class StudyMachine(RuleBasedStateMachine):
                 ("repeated", lambda: opt.fail([*ids, ids[0]])),
                 ("must be a number", lambda: opt.tell(ids, [*ones[1:], "low"])),
                 ("Unknown constraint", lambda: opt.tell(ids[0], one.value, {"sise": 1})),
+                ("cost must be", lambda: opt.tell(ids[0], pso.Outcome(one.value, cost=-1))),
                 ("assume", lambda: opt.change(self.space() | {"new": (0, 1)})),
             ]
         if self.results:
@@ -337,6 +352,11 @@ class StudyMachine(RuleBasedStateMachine):
                 if not any(dominates(o, own) for o in losses.values())
             ]
             assert sorted(self.opt.front.ids) == sorted(front)
+        else:
+            front = list(self.opt.front)
+            assert {result.id for result in front} <= {told.id for told in self.ranked()}
+            assert len({repr(result.params) for result in front}) == len(front)
+            assert all(result.feasible and result.estimates for result in front)
 
     @precondition(lambda self: "two" not in self.kind)
     @invariant()
@@ -346,9 +366,11 @@ class StudyMachine(RuleBasedStateMachine):
             assert best is None
             return
         told = min(ranked, key=lambda r: (self.violation(r), self.losses(r)))
-        assert best.violation == self.violation(told)
-        if "noisy" in self.kind:  # any of the least violating may be believed best
+        if "noisy" in self.kind:  # its measurements may be lucky or unlucky too
             (told,) = (r for r in ranked if r.id == best.id)
+        assert best.violation == self.violation(told)
+        chance = best.feasible_chance
+        assert best.feasible == (not best.violation if chance is None else chance >= 0.9)
         assert (best.id, best.params, best.values) == (told.id, self.seen(told.params), told.values)
 
     def teardown(self):
@@ -361,6 +383,7 @@ class StudyMachine(RuleBasedStateMachine):
                 assert (result.params, result.redone) == (self.seen(told.params), told.redone)
                 assert result.outside != self.is_inside(told.params)
                 assert result.violation == self.violation(told)
+                assert result.cost == told.cost
                 assert result.curve == sorted(told.curve.items())
         finally:
             self.quiet.__exit__(None, None, None)

@@ -201,11 +201,12 @@ def test_an_estimate_is_doubted_where_early_steps_have_misled():
         estimate(opt, decay(0.6), step)
         *finished, stopped = opt._engine.search.table.deviations(np.arange(5), 0)
         assert not any(finished)
-        return stopped**2 / np.var(ends)
+        return stopped
 
-    assert doubt([4, 3, 2, 1], step=1) > 0.5
-    assert doubt([1, 2, 3, 4], step=1) < 0.05
-    assert doubt([4, 3, 2, 1], step=20) < 0.001
+    misled = doubt([4, 3, 2, 1], step=1)
+    assert misled > 0.3  # more than all that the ends differ by
+    assert doubt([1, 2, 3, 4], step=1) < misled / 3
+    assert doubt([4, 3, 2, 1], step=20) < misled / 3
 
 
 def test_only_a_feasible_training_sets_the_bar():

@@ -25,9 +25,16 @@ def facts_of(result: Result, study: StudyToml) -> Facts:
         facts["values"] = result.values and dict(zip(objectives.labels, result.values, strict=True))
     else:
         facts["value"] = result.value
-    if result.estimate is not None:
-        error = result.error if result.error is not None and math.isfinite(result.error) else None
-        facts |= {"estimate": result.estimate, "error": error}
+    if result.estimates and result.errors:
+        errors = [error if math.isfinite(error) else None for error in result.errors]
+        if objectives.several:
+            facts["estimates"] = dict(zip(objectives.labels, result.estimates, strict=True))
+            facts["errors"] = dict(zip(objectives.labels, errors, strict=True))
+        else:
+            facts |= {"estimate": result.estimate, "error": errors[0]}
+    facts |= {
+        n: fact for n in ("feasible_chance", "cost") if (fact := getattr(result, n)) is not None
+    }
     facts |= {"params": params, "feasible": result.feasible, "metrics": result.metrics}
     measured = {name: n for name, n in result.measured.items() if math.isfinite(n)}
     further = {
@@ -45,8 +52,7 @@ def value_of(facts: Facts) -> str:
         return ", ".join(f"{name} = {value!r}" for name, value in facts["values"].items())
     if "estimate" not in facts:
         return repr(facts["value"])
-    error = "" if facts["error"] is None else f" \u00b1 {facts['error']:.2g}"
-    return f"{facts['estimate']:.6g}{error} expected, {facts['value']!r} as told"
+    return f"{_expected(facts['estimate'], facts['error'])} expected, {facts['value']!r} as told"
 
 
 def details_of(facts: Facts, study: StudyToml) -> list[str]:
@@ -57,6 +63,8 @@ def details_of(facts: Facts, study: StudyToml) -> list[str]:
     for name in facts.get("unmet", ()):
         found = f"is {spelt(measured[name])}" if name in measured else "was not measured"
         lines.append(f"Not met: {name} {found}, and must be {study.problem.limits[name]}.")
+    if "feasible_chance" in facts:
+        lines.append(f"Chance that it meets all limits: {facts['feasible_chance']:.0%}.")
     return lines + ([f"Folder: {facts['folder']}"] if facts["folder"] else [])
 
 
@@ -67,17 +75,20 @@ def front_table(front: list[Facts]) -> list[str]:
     names = list(dict.fromkeys(name for facts in shown for name in facts["params"]))
     table = [["id", *front[0]["values"], *names]]
     for facts in shown:
-        cells = [
-            facts["id"],
-            *facts["values"].values(),
-            *(facts["params"].get(n, "") for n in names),
-        ]
+        values = facts["values"].values()
+        if "estimates" in facts:
+            values = map(_expected, facts["estimates"].values(), facts["errors"].values())
+        cells = [facts["id"], *values, *(facts["params"].get(n, "") for n in names)]
         table.append([f"{cell:.6g}" if type(cell) is float else spelt(cell) for cell in cells])
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     title = f"Front: {plural(len(front), 'result')}"
     if len(shown) < len(front):
         title += f", of which {len(shown)} are shown; export --front has all"
     return [title, *("  " + "  ".join(map(str.rjust, row, widths)) for row in table)]
+
+
+def _expected(estimate: float, error: float | None) -> str:
+    return f"{estimate:.6g}" + ("" if error is None else f" \u00b1 {error:.2g}")
 
 
 def _listed(values: Mapping[str, Any]) -> list[str]:

@@ -22,6 +22,7 @@ _ENDINGS = {
     "target": "its target is reached",
     "stall": "it has gone the stall limit without a new best or a change of the front",
     "spread": "the swarm's values lie within the spread",
+    "cost": "its max_cost pays for no further run",
     "time": "its max_time has passed",
 }
 _STATES = {
@@ -65,6 +66,7 @@ def _summary(study: StudyToml, optimizer: Optimizer) -> dict[str, Any]:
         "redone": int(records.column("redone").sum()),
         "budget": optimizer.budget,
         "remaining": optimizer.remaining,
+        **({"cost": access.cost, "max_cost": access.rules.max_cost} if access.cost else {}),
         "done": optimizer.done,
         "stop_reason": optimizer.stop_reason,
         "direction": optimizer.direction,
@@ -99,6 +101,9 @@ def _lines(summary: dict[str, Any], study: StudyToml) -> list[str]:
     if summary["budget"] is not None:
         counts += f"; {summary['remaining']:,} of the budget of {summary['budget']:,} left"
     lines = [counts]
+    if "cost" in summary:
+        limit = f" of {summary['max_cost']:,.6g}" if summary["max_cost"] else ""
+        lines.append(f"Cost so far: {summary['cost']:,.6g}{limit}.")
     if summary["outside"]:
         lines.append(f"Outside the present space or its requirements: {summary['outside']:,}.")
     if summary["done"]:

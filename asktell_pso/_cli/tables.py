@@ -20,7 +20,7 @@ MAX_ENTRIES = 10_000
 MAX_CHOICES = 100_000
 """Of all parameters together, since each may take an axis of the search."""
 
-RULES = ("target", "stall", "max_time", "spread")
+RULES = ("target", "stall", "max_time", "max_cost", "spread")
 SETTINGS = (
     *("budget", "workers", "gpus", "seed", "direction", "variant", "retries", "start"),
     *("require", "noisy", *RULES),

@@ -15,14 +15,14 @@ from asktell_pso._problem.objectives import Direction
 from asktell_pso._space import SpaceLike
 from asktell_pso.variants import Variant
 
-_ENDINGS = ("budget", "storage", "target", "stall", "max_time", "spread")
+_ENDINGS = ("budget", "storage", "target", "stall", "max_time", "max_cost", "spread")
 
 
 def minimize(
     f: Callable[[Any], Any],
     space: SpaceLike,
     *,
-    budget: int | None,
+    budget: int | None = None,
     variant: str | Variant = "auto",
     workers: int | None = None,
     executor: Any = None,
@@ -79,7 +79,7 @@ def minimize(
 
 
 def maximize(
-    f: Callable[[Any], Any], space: SpaceLike, *, budget: int | None, **options: Any
+    f: Callable[[Any], Any], space: SpaceLike, *, budget: int | None = None, **options: Any
 ) -> RunResult:
     """Search `space` for the highest value of `f`. It takes every argument of `minimize`."""
     return optimize(f, space, direction="maximize", budget=budget, **_without_direction(options))
@@ -90,7 +90,7 @@ def optimize(
     space: SpaceLike,
     *,
     direction: Direction,
-    budget: int | None,
+    budget: int | None = None,
     **options: Any,
 ) -> RunResult:
     """`minimize` with any direction, or with several objectives. It takes all its arguments.
@@ -115,7 +115,7 @@ async def minimize_async(
     f: Callable[[Any], Any],
     space: SpaceLike,
     *,
-    budget: int | None,
+    budget: int | None = None,
     variant: str | Variant = "auto",
     workers: int = 1,
     timeout: float | None = None,
@@ -138,7 +138,7 @@ async def minimize_async(
 
 
 async def maximize_async(
-    f: Callable[[Any], Any], space: SpaceLike, *, budget: int | None, **options: Any
+    f: Callable[[Any], Any], space: SpaceLike, *, budget: int | None = None, **options: Any
 ) -> RunResult:
     """`maximize` for a coroutine function. It takes every argument of `minimize_async`."""
     options = _without_direction(options)
@@ -150,7 +150,7 @@ async def optimize_async(
     space: SpaceLike,
     *,
     direction: Direction,
-    budget: int | None,
+    budget: int | None = None,
     **options: Any,
 ) -> RunResult:
     """`optimize` for a coroutine function. It takes every argument of `minimize_async`."""
@@ -179,7 +179,7 @@ def _set_up(
     settings = RunSettings(awaited, **for_driver)
     check_curves(f, given.get("max_step"), settings)
     if settings.callback is None and all(given.get(name) is None for name in _ENDINGS):
-        raise ValueError("budget=None needs another end: a stopping rule or a callback.")
+        raise ValueError("A run needs an end: a budget, another stopping rule, or a callback.")
     given["workers"] = settings.workers
     if isinstance(f, Attended):
         return optimizer_for(f, space, given, runs_here=settings.executor is None), settings

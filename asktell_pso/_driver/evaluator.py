@@ -3,26 +3,25 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import inspect
-import math
 import time
 import traceback
 from collections.abc import AsyncGenerator, Callable, Generator
 from typing import Any, NamedTuple, Self
 
-import numpy as np
-
 from asktell_pso._driver.context import CURRENT, Evaluation
 from asktell_pso._driver.jobs import Job, Reply, describe_error, failure
 from asktell_pso._engine.metrics import plain_metrics
-from asktell_pso._engine.outcomes import Outcome, read_number, read_results
+from asktell_pso._engine.outcomes import Outcome, read_curve, read_results
 from asktell_pso._engine.readings import Readings
+from asktell_pso._engine.records import Step
 from asktell_pso._problem.problem import Problem
 
 Objective = Callable[[Any], Any]
 
-ShouldStop = Callable[[Job, int, float], bool]
-"""Takes a step of a job's learning curve with its value, and says whether to stop the job."""
+ShouldStop = Callable[[Job, Step], bool]
+"""Takes a step of a job's learning curve, and says whether to stop the job."""
 
 NEEDS_MAX_STEP = "The objective is a generator, so the study needs max_step: its number of steps."
 
@@ -65,7 +64,7 @@ class Evaluator(NamedTuple):
         if inspect.isawaitable(returned):
             returned = await returned
         if inspect.isasyncgen(returned):
-            returned = await _Curve(job, self.problem.max_step, should_stop).awaiting(returned)
+            returned = await _Curve(job, self.problem, should_stop).awaiting(returned)
         return self._reply(job, returned, should_stop, started_at, worker)
 
     def _argument(self, job: Job) -> Any:
@@ -80,7 +79,7 @@ class Evaluator(NamedTuple):
         self, job: Job, returned: Any, should_stop: ShouldStop, started_at: float, worker: str
     ) -> Reply:
         if inspect.isgenerator(returned):
-            returned = _Curve(job, self.problem.max_step, should_stop).following(returned)
+            returned = _Curve(job, self.problem, should_stop).following(returned)
         stopped = isinstance(returned, _Curve) and returned.is_stopped
         value = returned.last if isinstance(returned, _Curve) else returned
         if isinstance(value, Outcome) and value.metrics is not None:
@@ -89,9 +88,9 @@ class Evaluator(NamedTuple):
             values = value if isinstance(value, float) else [value]
             readings = read_results(values, None, 1, self.problem.objectives)
             if stopped:
-                readings = _without_value(readings)
+                readings = readings.as_stopped()
             elif job.space is None:  # after a change, the objective may be behind the limits
-                readings.check_names(self.problem.limits)
+                readings.check(self.problem)
         except ValueError as error:
             raise EvaluationFailed(f"the objective returned something unusable. {error}") from None
         return Reply(job.id, readings, started_at, worker, stopped=stopped)
@@ -100,11 +99,11 @@ class Evaluator(NamedTuple):
 class _Curve:
     """Reports what a generator yields, and closes it when it is to stop."""
 
-    def __init__(self, job: Job, max_step: int | None, should_stop: ShouldStop) -> None:
-        if max_step is None:
+    def __init__(self, job: Job, problem: Problem, should_stop: ShouldStop) -> None:
+        if problem.max_step is None:
             raise EvaluationFailed(NEEDS_MAX_STEP)
-        self._job, self._max_step, self._should_stop = job, max_step, should_stop
-        self._step = 0
+        self._job, self._problem, self._should_stop = job, problem, should_stop
+        self._step, self._max_step = 0, problem.max_step
         self.last: Any = None
         self.is_stopped = False
 
@@ -127,12 +126,11 @@ class _Curve:
         if self._step == self._max_step:
             return True
         self._step, self.last = self._step + 1, yielded
-        value = yielded.value if isinstance(yielded, Outcome) else yielded
         try:
-            number = math.nan if value is None else read_number("A step's value", value)
+            (step,) = read_curve(self._step, yielded, self._problem)
         except ValueError as error:
             raise EvaluationFailed(f"the objective yielded something unusable. {error}") from None
-        says_stop = not self._job.is_check and self._should_stop(self._job, self._step, number)
+        says_stop = not self._job.is_check and self._should_stop(self._job, step)
         self.is_stopped = says_stop and self._step < self._max_step
         return self.is_stopped
 
@@ -143,13 +141,7 @@ def _with_named_metrics(outcome: Outcome) -> Outcome:
         metrics = plain_metrics(outcome.metrics)
     except ValueError:
         metrics = {"metrics": outcome.metrics}
-    return Outcome(outcome.value, outcome.constraints, metrics)
-
-
-def _without_value(readings: Readings) -> Readings:
-    """A stopped point keeps the measurements and metrics of its last step."""
-    note = {key: item for key, item in (readings.notes or [{}])[0].items() if key != "reason"}
-    return Readings(np.full(1, np.nan), [note], readings.measured)
+    return dataclasses.replace(outcome, metrics=metrics)
 
 
 def read_error(error: BaseException) -> Readings:

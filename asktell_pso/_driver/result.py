@@ -115,6 +115,8 @@ def shortfall(result: RunResult) -> str | None:
         for index, excess in enumerate(closest.constraints or ())
         if excess > 0
     ]
+    if closest.feasible_chance is not None:
+        unmet.append(f"its chance to meet all limits is {closest.feasible_chance:.0%}")
     listed = "; ".join(unmet[:_UNMET_SHOWN]) + ("; ..." if unmet[_UNMET_SHOWN:] else "")
     return f"No result is feasible. Point {closest.id} comes closest: {listed}."
 

@@ -24,6 +24,7 @@ from asktell_pso._driver.settings import RunSettings
 from asktell_pso._driver.signals import StopRequest
 from asktell_pso._driver.study import Claim, DrivenStudy
 from asktell_pso._engine.readings import Readings
+from asktell_pso._engine.records import Step
 from asktell_pso._engine.result import Result
 from asktell_pso._optimizer import Optimizer
 
@@ -130,11 +131,11 @@ class Run:
         """Have `take` give these before it claims more."""
         self._backlog.extend(jobs)
 
-    def should_stop(self, job: Job, step: int, value: float) -> bool:
+    def should_stop(self, job: Job, step: Step) -> bool:
         """An executor's threads call this too, so it changes nothing but the study."""
         # The evaluation is worth more than a step that cannot be stored.
         with self.stop.held_back(), contextlib.suppress(OSError):
-            return self.study.report_step(job.id, step, value)
+            return self.study.report_step(job.id, step)
         return False
 
     def finish(self, replies: list[Reply]) -> None:

@@ -14,7 +14,7 @@ from asktell_pso._driver.jobs import Job, Reply
 from asktell_pso._driver.owners import Standing
 from asktell_pso._engine.history import History
 from asktell_pso._engine.readings import Readings
-from asktell_pso._engine.records import ADDED
+from asktell_pso._engine.records import ADDED, Step
 from asktell_pso._engine.result import Result
 from asktell_pso._optimizer import Optimizer
 from asktell_pso._space import Space
@@ -71,7 +71,7 @@ class DrivenStudy:
             if access.pending_count and len((orphans := self._orphans().take(slice(count))).ids):
                 access.reassign(orphans.ids, self._owner)
                 return orphans
-            remaining = self.status.remaining
+            remaining = access.startable
             if count is not None and remaining is not None:
                 count = min(count, remaining)
             flights = access.ask(count, self._owner)
@@ -94,15 +94,15 @@ class DrivenStudy:
             return True
         return bool(self._access.is_pending(np.array([id]))[0])
 
-    def report_step(self, id: int, step: int, value: float) -> bool:
+    def report_step(self, id: int, step: Step) -> bool:
         """Returns whether to stop the point. A curve that begins again replaces the earlier one."""
         access, ids = self._access, np.array([id])
         with access.writing():
-            if not access.is_pending(ids)[0] or step > (access.problem.max_step or 0):
+            if not access.is_pending(ids)[0] or step[0] > (access.problem.max_step or 0):
                 return False
-            if step == 1:
+            if step[0] == 1:
                 access.forget_curves(ids)
-            return access.report(id, [(step, value)])
+            return access.report(id, [step])
 
     def tell_replies(self, ended: list[tuple[Job, Reply]]) -> list[Result]:
         results = []

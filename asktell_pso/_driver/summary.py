@@ -25,7 +25,9 @@ def as_html(optimizer: Optimizer, stop_reason: str, leader: Result | History | N
         headline = f"Best {labels[0]}: {_brief(leader.value)}"
         if leader.estimate is not None:
             headline += f", expected to be {leader.estimate:.6g} ± {leader.error:.2g}"
-        if not leader.feasible:
+        if leader.feasible_chance is not None:
+            headline += f" ({leader.feasible_chance:.0%} likely to meet the limits)"
+        elif not leader.feasible:
             headline += f" (infeasible: it breaks {', '.join(leader.unmet) or 'a constraint'})"
         rows = [(n, _brief(v)) for n, v in (*leader.params.items(), *leader.measured.items())]
     elif leader:

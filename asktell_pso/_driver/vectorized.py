@@ -56,7 +56,7 @@ def _call(run: Run, codes: np.ndarray, changed_space: Space | None) -> Readings:
     try:
         readings = _read_batch(values, len(codes), problem)
         if changed_space is None:
-            readings.check_names(problem.limits)
+            readings.check(problem)
         return readings
     except ValueError as error:
         each = "a row of values" if problem.objectives.several else "one value"

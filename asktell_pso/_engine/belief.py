@@ -1,4 +1,4 @@
-"""The best result of a noisy study: the one believed best, which is seldom the luckiest."""
+"""The answer of a noisy study: the points believed best, which are seldom the luckiest."""
 
 from __future__ import annotations
 
@@ -8,24 +8,26 @@ from typing import Any
 import numpy as np
 
 from asktell_pso._engine import records as stored
+from asktell_pso._engine.front import Front
 from asktell_pso._engine.ranking import Best, judge
 from asktell_pso._engine.records import Records, object_column
+from asktell_pso._engine.result import Result
 from asktell_pso._models.beliefs import Beliefs
 from asktell_pso._models.numerics import giving_up_on_bad_fits
 from asktell_pso._models.replicates import Replicates, worth_keeping
+from asktell_pso._problem.limits import FEASIBLE_CHANCE
 from asktell_pso._problem.problem import Problem
 from asktell_pso.variants._interface import Observations, grid_steps
 
 
-class BelievedBest(Best):
+class Believed:
     """Keeps the results that bear on the answer, and fits a model to them when it is asked for.
 
-    `score` stays the lowest that was told.
+    `as_told` ranks the results at their word. It says when the study has moved on.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        super().__init__()
-        self._problem = problem
+    def __init__(self, problem: Problem, as_told: Best | Front) -> None:
+        self._problem, self._as_told = problem, as_told
         self._pool: Records | None = None
 
     @property
@@ -38,25 +40,27 @@ class BelievedBest(Best):
 
     def reaches(self, loss: float) -> bool:
         """Whether the estimate does, by its error or more. One lucky result is not enough."""
-        if not super().reaches(loss) or (best := self.records) is None:
+        assert isinstance(self._as_told, Best)
+        if not self._as_told.reaches(loss) or self.records is None:
             return False
-        note = best.column("notes")[0] or {}
-        sign = self._problem.objectives.signs[0]
-        return "estimate" in note and bool(sign * note["estimate"] + note["error"] <= loss)
+        best, sign = Result(self._problem, self.records.row(0)), self._problem.objectives.signs[0]
+        if best.estimate is None or best.error is None or not best.feasible:
+            return False
+        return bool(sign * best.estimate + best.error <= loss)
 
     def offer(self, records: Records, scores: np.ndarray, observed: Observations | None) -> bool:
         if records.completed.any():
             pages = [page for page in (self._pool, records.take(records.completed)) if page]
             pool = Records.joined(pages)
             self._keep(pool.take(worth_keeping(len(pool.ids), lambda: self._replicates(pool))))
-        return super().offer(records, scores, observed)
+        return self._as_told.offer(records, scores, observed)
 
     def dump(self, *, with_times: bool) -> dict[str, Any]:
         pool = self._pool and stored.dump(self._pool, with_times=with_times)
-        return super().dump(with_times=with_times) | {"pool": pool}
+        return self._as_told.dump(with_times=with_times) | {"pool": pool}
 
     def restore(self, data: dict[str, Any]) -> None:
-        super().restore(data)
+        self._as_told.restore(data)
         self._keep(data["pool"] and stored.parse(data["pool"]))
 
     def _keep(self, pool: Records | None) -> None:
@@ -74,21 +78,29 @@ class BelievedBest(Best):
 
     @cached_property
     def _believed(self) -> Records | None:
-        """The latest feasible result at the best point, with the estimate among its notes."""
-        pool = self._pool
+        """A result at each point of the answer, with what is believed of it among its notes."""
+        pool, problem = self._pool, self._problem
         if pool is None or not len(results := self._replicates(pool)):
-            return self.lowest
-        beliefs, optimism = _beliefs(results, grid_steps(self._problem.space.cube))
-        (answer,) = beliefs.answers
-        rows = np.flatnonzero(results.groups == beliefs.rows[answer])[::-1]
-        best = pool.take(rows[[judge(self._problem, pool.take(rows))[0].real.argmin()]])
-        belief = {
-            "estimate": float(
-                self._problem.objectives.signs[0] * (beliefs.estimates[answer, 0] + optimism[0])
-            ),
-            "error": float(beliefs.errors[answer, 0]),
-        }
-        return best._replace(notes=object_column([(best.column("notes")[0] or {}) | belief]))
+            return self._as_told.records
+        beliefs, optimism = _beliefs(results, grid_steps(problem.space.cube))
+        answers, chances, count = beliefs.answers, beliefs.chances, len(problem.objectives)
+        if problem.objectives.several and chances[answers[0]] < FEASIBLE_CHANCE:
+            return None
+        violations, rows, notes = judge(problem, pool)[0].real, [], []
+        for answer in answers:
+            # The latest result that agrees with the belief about the limits.
+            own = np.flatnonzero(results.groups == beliefs.rows[answer])[::-1]
+            order = own[np.argsort(violations[own], kind="stable")]
+            rows.append(order[0 if chances[answer] >= FEASIBLE_CHANCE else len(own) // 2])
+            estimates = problem.objectives.signs * (beliefs.estimates[answer, :count] + optimism)
+            belief = {
+                "estimates": estimates.tolist(),
+                "errors": beliefs.errors[answer, :count].tolist(),
+            }
+            if beliefs.estimates.shape[1] > count:
+                belief["chance"] = float(chances[answer])
+            notes.append((pool.column("notes")[rows[-1]] or {}) | {"belief": belief})
+        return pool.take(rows)._replace(notes=object_column(notes)).take(np.argsort(rows))
 
 
 def _beliefs(results: Replicates, cells: np.ndarray) -> tuple[Beliefs, np.ndarray]:

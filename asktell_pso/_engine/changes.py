@@ -16,7 +16,7 @@ from asktell_pso import variants
 from asktell_pso._checks import flag, reject_unknown, show, whole_number
 from asktell_pso._engine.definition import Definition, variant_difference
 from asktell_pso._engine.engine import Engine
-from asktell_pso._engine.feasibility import ANCHORS
+from asktell_pso._engine.feasibility import ANCHORS, Feasibility
 from asktell_pso._engine.history import History
 from asktell_pso._engine.records import ADDED, Records, object_column
 from asktell_pso._models.numerics import fingerprints
@@ -73,7 +73,7 @@ _CHECKS: dict[str, Any] = {
 def changed(old: Engine, history: History, change: Change) -> tuple[Engine, History]:
     problem, variant = change.problem_from(old.problem), change.variant or old.definition.variant
     before = history._records()
-    mover = _Mover(old.space, problem, change.assume, before)
+    mover = _Mover(old, problem, change.assume, before)
     codes, misfits = mover.carry(before.codes, before.column("misfits"))
     records = before._replace(codes=codes, misfits=object_column(misfits))
     engine = _successor(old, variant, mover, records)
@@ -95,7 +95,7 @@ def redone(old: Engine, history: History, ids: np.ndarray) -> tuple[Engine, Hist
         marks[row_of[id]] = True
     again = records.take([row_of[id] for id in ids.tolist()])
     records = records._replace(redone=marks)
-    mover = _Mover(old.space, old.problem, {}, records)
+    mover = _Mover(old, old.problem, {}, records)
     engine = _successor(old, old.definition.variant, mover, records, refunded=again)
     engine.admission.feasibility.insist(again.codes, "redone")
     engine.ledger.queue = np.concatenate((again.codes, engine.ledger.queue))
@@ -106,16 +106,19 @@ class _Mover:
     """Takes points from the old space into the new problem."""
 
     def __init__(
-        self, old: Space, problem: Problem, assume: Mapping[str, Any], records: Records
+        self, old: Engine, problem: Problem, assume: Mapping[str, Any], records: Records
     ) -> None:
-        self._old, self.problem, self._assume = old, problem, assume
+        self._old, self.problem, self._assume = old.space, problem, assume
+        self._feasibility = Feasibility(problem, old.definition.feasible, old.rng)
         former = {name for m in records.column("misfits") if m for name in (*m.foreign, *m.unused)}
-        reject_unknown(assume, [*problem.space.names, *old.names, *former], "parameter in assume:")
+        reject_unknown(
+            assume, [*problem.space.names, *old.space.names, *former], "parameter in assume:"
+        )
 
     def carry(self, codes: np.ndarray, misfits: Any) -> tuple[np.ndarray, list[Misfit | None]]:
         if self.problem.space is not self._old:
             codes, misfits = carry(codes, misfits, self._old, self.problem.space, self._assume)
-        return codes, self.problem.placed(codes, misfits)
+        return codes, self.problem.placed(codes, misfits, self._feasibility.refuses(codes))
 
     def those_inside(self, codes: np.ndarray) -> np.ndarray:
         """Points that have not been asked yet are dropped if they no longer fit."""
@@ -168,10 +171,13 @@ def _successor(
     ledger = engine.ledger = copy.copy(old.ledger)
     ledger.queue, ledger.cancelled_codes = mover.those_inside(ledger.queue), cancelled
     ledger.since_improvement = 0
+    engine.account = copy.copy(old.account)
     if refunded is not None:
         ledger.count(refunded, sign=-1)
+        is_limited = old.rules.max_cost is not None
+        engine.account.charge(old.problem, refunded, is_limited=is_limited, sign=-1)
         engine.context.spent -= int(np.count_nonzero(refunded.column("phases") != ADDED))
-    engine.admission.feasibility.consider(records.those_counted().codes[-ANCHORS:])
+    engine.admission.feasibility.refuses(records.those_counted().codes[-ANCHORS:])
     engine.rank(records)
     engine.teach(records)
     return engine

@@ -2,35 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from asktell_pso import _state
-from asktell_pso._checks import whole_number
-from asktell_pso._engine.outcomes import read_number
 from asktell_pso._engine.records import Curve, Step, parse_step
 from asktell_pso._problem.problem import Problem
 
 Journal = list[tuple[int, Step | None]]
 """Ids with their new steps, or with None where a curve was closed."""
-
-
-def read_curve(steps: Any, values: Any) -> Curve:
-    """One step and its value, or a list of each."""
-    if np.ndim(steps) == 0:
-        steps, values = [steps], [values]
-    if np.ndim(values) == 0 or len(steps) != len(values):
-        raise ValueError("Give one value for each step.")
-    return [
-        (
-            whole_number("step", step, at_least=1),
-            math.nan if value is None else read_number("A step's value", value),
-        )
-        for step, value in zip(steps, values, strict=True)
-    ]
 
 
 def as_table(problem: Problem, curve: Curve) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import time
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from asktell_pso import _state
 from asktell_pso._checks import check_fits_memory
 from asktell_pso._engine.admission import Admission
 from asktell_pso._engine.batch import Batch
+from asktell_pso._engine.costs import Account, warn_if_costless
 from asktell_pso._engine.curves import Curves, as_table
 from asktell_pso._engine.definition import Definition
 from asktell_pso._engine.disagreement import NoiseWatch
@@ -31,6 +33,7 @@ from asktell_pso.variants._assembly import start_search
 from asktell_pso.variants._interface import OUTSIDE, Observations
 
 if TYPE_CHECKING:
+    from asktell_pso._engine.belief import Believed
     from asktell_pso.variants._search.scheduler import Scheduler
 
 
@@ -50,6 +53,7 @@ class Engine:
         self.history: History | None = History(problem)
         self.ranking = _new_ranking(problem)
         self.ledger = Ledger(len(self.space.names), seed)
+        self.account = Account()
         self.pending = Pending(self.cube.dimension, len(self.space.names))
         self.misfits: dict[int, Misfit] = {}
         """By id, for pending and cancelled points that were asked in an earlier space."""
@@ -67,6 +71,7 @@ class Engine:
             noisy=problem.noisy,
             max_step=problem.max_step,
             requirements=problem.requirements,
+            cost_share=self._cost_share,
         )
         self.start_search()
         self.clock_origin = time.monotonic()
@@ -80,12 +85,23 @@ class Engine:
         return None if budget is None else max(0, budget - self.context.spent - len(self.pending))
 
     @property
+    def startable(self) -> int | None:
+        """How many more points the budget and `max_cost` have room for; None if there is no end."""
+        if (max_cost := self.rules.max_cost) is None:
+            return self.remaining
+        room = max(0, self.account.affordable(max_cost) - len(self.pending))
+        room = min(room, math.inf if self.remaining is None else self.remaining)
+        return None if room == math.inf else int(room)
+
+    @property
     def stop_reason(self) -> str | None:
         rules, budget = self.rules, self.context.budget
         if rules.target is not None and self._reaches(rules.target):
             return "target"
         if budget is not None and self.context.spent >= budget:
             return "budget"
+        if rules.max_cost is not None and self._is_spent(rules.max_cost):
+            return "cost"
         if rules.stall is not None and self.ledger.since_improvement >= rules.stall:
             return "stall"
         if rules.spread is not None and pbests_within(self.search.swarm, rules.spread):
@@ -122,8 +138,11 @@ class Engine:
         self.ledger.queue = np.concatenate((self.ledger.queue, codes))
 
     def add_pending(self, codes: np.ndarray) -> Flights:
-        self.admission.feasibility.consider(codes)
+        misfits = self._placed(codes, None)
         flights = self._outsiders(self.ledger.new_ids(len(codes)), codes, "pending")
+        self.misfits |= {
+            id: each for id, each in zip(flights.ids.tolist(), misfits, strict=True) if each
+        }
         self.pending.add(flights)
         return flights
 
@@ -131,7 +150,8 @@ class Engine:
         self, codes: np.ndarray, readings: Readings, **columns: Sequence[Any] | np.ndarray
     ) -> Records:
         """`columns` are further ones of `Records`, for results that another study has made."""
-        self.admission.feasibility.consider(codes)
+        if self.admission.feasibility.restricts:
+            columns["misfits"] = self._placed(codes, columns.get("misfits"))
         flights = self._outsiders(self.ledger.new_ids(len(codes)), codes, ADDED)
         given: dict[str, Any] = {
             name: cells if isinstance(cells, np.ndarray) else object_column(cells)
@@ -147,6 +167,9 @@ class Engine:
         stopped: bool = False,
     ) -> Records:
         """`codes` is what was really evaluated, if that may differ from what was asked."""
+        misfits = None if codes is None else self._placed(codes, None)
+        if self.rules.max_cost is not None:
+            warn_if_costless(self.problem, readings.notes, ~readings.failed)
         flights = self.pending.whole(ids)
         if flights is not None:
             self.pending.clear()
@@ -162,8 +185,10 @@ class Engine:
             curves = object_column(self.curves.close(ids.tolist()))
             records = records._replace(curves=curves, stopped=stopped)
         if self.misfits:
-            misfits = [self.misfits.pop(id, None) for id in ids.tolist()]
-            records = records._replace(misfits=object_column(misfits if codes is None else None))
+            as_asked = [self.misfits.pop(id, None) for id in ids.tolist()]
+            misfits = misfits or as_asked
+        if misfits:
+            records = records._replace(misfits=object_column(misfits))
         return self._record(flights, records)
 
     def report(self, id: int, curve: Curve) -> bool:
@@ -174,11 +199,8 @@ class Engine:
         for step, *_ in curve:
             if step > max_step:
                 raise ValueError(f"Step {step} is past max_step, which is {max_step}.")
-        curves, search, previous = (
-            self.curves,
-            cast("Scheduler", self.search),
-            self.curves.latest_step(id),
-        )
+        curves, search = self.curves, cast("Scheduler", self.search)
+        previous = curves.latest_step(id)
         curves.extend(id, curve)
         if not search.reviews(int(flight.tags[0]), previous, curves.latest_step(id)):
             return False
@@ -246,12 +268,24 @@ class Engine:
         self.clock_origin = min(self.clock_origin, time.monotonic() - self.ledger.elapsed)
 
     def _reaches(self, target: float) -> bool:
-        assert isinstance(self.ranking, Best)
+        assert not isinstance(self.ranking, Front)
         return self.ranking.reaches(self.problem.objectives.signs[0] * target)
+
+    def _is_spent(self, max_cost: float) -> bool:
+        is_short = not (len(self.pending) or self.account.affordable(max_cost))
+        return is_short or self.account.total >= max_cost
+
+    def _cost_share(self) -> float:
+        return self.account.total / self.rules.max_cost if self.rules.max_cost else 0.0
+
+    def _placed(self, codes: np.ndarray, misfits: Any) -> list[Misfit | None]:
+        """The misfits of the user's own points, which may break `require` or `feasible`."""
+        misfits = [None] * len(codes) if misfits is None else misfits
+        return self.problem.placed(codes, misfits, self.admission.feasibility.refuses(codes))
 
     def _ask(self, count: int | None, owner: str | None) -> Flights:
         """The enqueued points, and then the search's."""
-        ledger, limit = self.ledger, self.remaining if count is None else count
+        ledger, limit = self.ledger, self.startable if count is None else count
         queued = ledger.queue[:limit] if len(ledger.queue) else ledger.queue
         room = sys.maxsize if limit is None else limit - len(queued)
         if not room or (count is None and not self.search.batch_size()):
@@ -314,11 +348,9 @@ class Engine:
         """The one way of every new result: into the history, the ranking and the search."""
         if not len(records.ids):
             return records
-        if self.problem.requirements is not None:
-            misfits = self.problem.placed(records.codes, records.column("misfits"))
-            records = records._replace(misfits=object_column(misfits))
         ledger = self.ledger
         ledger.count(records if records.redone is False else records.take(~records.redone))
+        self.account.charge(self.problem, records, is_limited=self.rules.max_cost is not None)
         if self.history is not None:
             self.history._append(records)
         if self.rules.max_time is not None:
@@ -391,12 +423,13 @@ def _observed(problem: Problem, flights: Flights, readings: Readings) -> Records
     )
 
 
-def _new_ranking(problem: Problem) -> Best | Front:
-    if problem.noisy:
-        from asktell_pso._engine.belief import BelievedBest
+def _new_ranking(problem: Problem) -> Best | Front | Believed:
+    as_told = Front(problem.objectives.signs) if problem.objectives.several else Best()
+    if not problem.noisy:
+        return as_told
+    from asktell_pso._engine.belief import Believed
 
-        return BelievedBest(problem)
-    return Front(problem.objectives.signs) if problem.objectives.several else Best()
+    return Believed(problem, as_told)
 
 
-_PARTS = ("ledger", "admission", "search")
+_PARTS = ("ledger", "account", "admission", "search")

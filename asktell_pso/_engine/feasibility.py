@@ -60,11 +60,14 @@ class Feasibility(Stateful):
         if self._feasible is not None:
             self.remember(self._space.cube.encode(codes))
 
-    def consider(self, codes: np.ndarray) -> None:
-        """Keep as anchors those of the user's own points that are allowed."""
-        if self._feasible is not None:
-            allowed = np.array([self._allows(row) for row in codes], dtype=bool)
-            self.remember(self._space.cube.encode(codes[allowed]))
+    def refuses(self, codes: np.ndarray) -> np.ndarray:
+        """Which of the user's own points `feasible` rules out. The others become anchors."""
+        if self._feasible is None:
+            return np.zeros(len(codes), dtype=bool)
+        refused = np.array([not self._is_feasible(row) for row in codes], dtype=bool)
+        anchors = [row for row in codes[~refused][-ANCHORS:] if self._meets_requirements(row)]
+        self.remember(self._space.cube.encode(np.reshape(anchors, (-1, codes.shape[1]))))
+        return refused
 
     def remember(self, points: np.ndarray) -> None:
         self.anchors = np.concatenate((self.anchors, points))[-ANCHORS:]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from asktell_pso._engine.records import Records, as_column, object_column
-from asktell_pso._engine.result import Result
+from asktell_pso._engine.result import Result, optional_facts
 from asktell_pso._problem.problem import Problem
 from asktell_pso._space import Space
 
@@ -75,7 +75,8 @@ class History(Sequence[Result]):
         """A row for each result, and a column for each objective, parameter and measurement.
 
         One whose name is taken gets the prefix `value_`, `param_`, `measured_` or `metric_`.
-        `outside`, `redone` and `curve` are columns only if some result has them.
+        `outside`, `redone`, `curve`, `cost`, `error` and what is believed of a noisy study's
+        answer are columns only if some result has them.
         """
         try:
             import pandas
@@ -102,6 +103,9 @@ class History(Sequence[Result]):
         ):
             for name in dict.fromkeys(name for each in (known, *dicts) for name in each):
                 add(kind, name, [each.get(name) for each in dicts])
+        for name in optional_facts(problem):
+            if any(getattr(result, name) is not None for result in results):
+                add("result", name, [getattr(result, name) for result in results])
         return pandas.DataFrame(columns | {n: [getattr(r, n) for r in results] for n in last})
 
     def __repr__(self) -> str:

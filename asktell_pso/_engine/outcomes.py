@@ -5,17 +5,19 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 
-from asktell_pso._checks import reject_unknown, show
+from asktell_pso._checks import reject_unknown, show, whole_number
 from asktell_pso._engine.batch import Batch, Point
 from asktell_pso._engine.metrics import plain_metrics
 from asktell_pso._engine.readings import Note, Readings
+from asktell_pso._engine.records import Curve
 from asktell_pso._problem.limits import Measured
 from asktell_pso._problem.objectives import Objectives
+from asktell_pso._problem.problem import Problem
 
 ONE_OBJECTIVE = Objectives()
 _SEVERAL = " Several objectives need a direction for each."
@@ -30,11 +32,17 @@ class Outcome:
         constraints: The measurement for each of the study's limits, by name. In a study without
             limits, a number or a vector that is feasible at 0 or below.
         metrics: A dict of further values to keep. What is not plain data is kept as text.
+        error: The value's standard error, if it is known; one for each objective. It needs a study
+            with `noisy=True`.
+        cost: What the evaluation has cost, in the units of `max_cost`.
     """
 
     value: float | Sequence[float] | Mapping[str, float] | np.ndarray | None
     constraints: float | Sequence[float] | Mapping[str, float] | np.ndarray | None = None
     metrics: Mapping[str, Any] | None = None
+    _: KW_ONLY
+    error: float | Sequence[float] | Mapping[str, float] | np.ndarray | None = None
+    cost: float | None = None
 
 
 def read_ids(which: Any) -> np.ndarray:
@@ -67,7 +75,7 @@ def read_ids(which: Any) -> np.ndarray:
 def read_results(
     values: Any, constraints: Any, count: int, objectives: Objectives = ONE_OBJECTIVE
 ) -> Readings:
-    """The names of constraints are left to `Readings.check_names`."""
+    """The names of constraints are left to `Readings.check`."""
     if constraints is None and (plain := _read_floats(values, count, objectives)) is not None:
         return plain
     each = _one_each(values, count, objectives)
@@ -81,6 +89,18 @@ def read_results(
         [note for _, note, _ in read],
         measured if any(told is not None for told in measured) else None,
     )
+
+
+def read_curve(steps: Any, values: Any, problem: Problem) -> Curve:
+    """One step and its value, or a list of each. A value is whatever `tell` takes for a point."""
+    if np.ndim(steps) == 0:
+        steps, values = [steps], [values]
+    if not _is_many(values) or len(steps) != len(values := _listed(values)):
+        raise ValueError("Give one value for each step.")
+    return [
+        (whole_number("step", step, at_least=1), *_read_step(value, problem))
+        for step, value in zip(steps, values, strict=True)
+    ]
 
 
 def read_number(what: str, value: Any) -> float:
@@ -115,6 +135,23 @@ def read_numbers(what: str, given: Any) -> list[float]:
     if _is_many(given) and math.prod(_shape(given) or [0]) != 1:
         return [number for part in _listed(given) for number in read_numbers(what, part)]
     return [math.nan if given is None else read_number(what, given)]
+
+
+def _read_step(told: Any, problem: Problem) -> tuple[Any, ...]:
+    """A step's values, which unlike a result's may be infinite, and its measurements if any."""
+    outcome, limits = told if isinstance(told, Outcome) else Outcome(told), problem.limits
+    values = [
+        math.nan if value is None else read_number("A step's value", value)
+        for value in _each_objective(outcome.value, problem.objectives)
+    ]
+    measured = _read_constraints(outcome.constraints)
+    if limits:
+        metrics = outcome.metrics if isinstance(outcome.metrics, Mapping) else {}
+        measured = limits.measurements(measured, metrics)
+    if isinstance(measured, dict):
+        measured = {name: number for name, number in measured.items() if not math.isnan(number)}
+    value = tuple(values) if problem.objectives.several else values[0]
+    return (value, measured) if measured else (value,)
 
 
 def _read_floats(values: Any, count: int, objectives: Objectives) -> Readings | None:
@@ -212,6 +249,10 @@ def _read_outcome(
             note.setdefault("reason", f"{what} was {None if told is None else value}")
     if outcome.metrics is not None:
         note["metrics"] = plain_metrics(outcome.metrics)
+    if outcome.cost is not None:
+        note["cost"] = _read_size("cost", outcome.cost)
+    if outcome.error is not None and "reason" not in note:
+        note["errors"] = _read_errors(outcome.error, objectives)
     if constraints is not None and outcome.constraints is not None:
         raise ValueError("constraints were given twice: as an argument and in an Outcome.")
     measured = _read_constraints(outcome.constraints if constraints is None else constraints)
@@ -223,6 +264,20 @@ def _read_outcome(
         measured = None
         note.setdefault("reason", "a constraint was nan")
     return [math.nan] * len(values) if "reason" in note else values, note, measured
+
+
+def _read_errors(given: Any, objectives: Objectives) -> list[float]:
+    try:
+        each = _each_objective(given, objectives)
+    except ValueError as error:
+        raise ValueError(f"error takes one standard error for each objective. {error}") from None
+    return [_read_size("error", error) for error in each]
+
+
+def _read_size(name: str, given: Any) -> float:
+    if not 0 <= (number := read_number(name, given)) < math.inf:
+        raise ValueError(f"{name} must be finite and at least 0, not {number}.")
+    return number
 
 
 def _by_name(value: Any, objectives: Objectives) -> Mapping[Any, Any] | None:

@@ -9,6 +9,7 @@ import numpy as np
 from asktell_pso import _state
 from asktell_pso._engine import records as stored
 from asktell_pso._engine.records import Records
+from asktell_pso._engine.result import Result
 from asktell_pso._problem.limits import violation_of
 from asktell_pso._problem.problem import Problem
 from asktell_pso.swarm.ranking import UNSCORED, make_scores
@@ -22,7 +23,8 @@ def judge(problem: Problem, records: Records) -> tuple[np.ndarray, Observations 
     """
     objectives, values = problem.objectives, records.values
     is_limited = bool(problem.limits) or records.measured is not None
-    if not (is_limited or objectives.several or records.stopped is not False):
+    errors = _errors(problem, records) if problem.noisy else None
+    if not (is_limited or objectives.several or records.stopped is not False or errors is not None):
         scores = make_scores(values if objectives.directions[0] == "minimize" else -values)
         if records.notes is not None:
             scores[np.isnan(values)] = UNSCORED
@@ -34,7 +36,14 @@ def judge(problem: Problem, records: Records) -> tuple[np.ndarray, Observations 
         excesses[row, : len(each)] = each
     scores = make_scores(losses[:, 0], np.array(list(map(violation_of, sides))) if sides else None)
     scores[~records.completed] = UNSCORED
-    return scores, Observations(losses, excesses, records.column("stopped"), np.zeros(len(values)))
+    stopped, doubts = records.column("stopped"), np.zeros(len(values))
+    return scores, Observations(losses, excesses, stopped, doubts, errors)
+
+
+def _errors(problem: Problem, records: Records) -> np.ndarray | None:
+    told = [(note or {}).get("errors") for note in records.column("notes")]
+    unknown = [np.nan] * len(problem.objectives)
+    return np.array([each or unknown for each in told]) if any(told) else None
 
 
 def _sides(problem: Problem, records: Records) -> list[list[float]]:
@@ -44,10 +53,11 @@ def _sides(problem: Problem, records: Records) -> list[list[float]]:
 
 def ties_of(problem: Problem, best: Records | None, history: Records) -> Records | None:
     """The results that are as good as the best, if that is feasible."""
-    if best is None or (score := judge(problem, best)[0][0]).real:
+    if best is None or not Result(problem, best.row(0)).feasible:
         return None
     if problem.noisy:
         return best
+    score = judge(problem, best)[0][0]
     tied = history.take(history.counted & (judge(problem, history)[0] == score))
     return tied if len(tied.ids) else best
 
@@ -60,18 +70,10 @@ class Best:
         self._leader: tuple[Records, int] | None = None
 
     @property
-    def lowest(self) -> Records | None:
-        """The result with the lowest score."""
+    def records(self) -> Records | None:
         return None if self._leader is None else self._leader[0].take([self._leader[1]])
 
-    @property
-    def records(self) -> Records | None:
-        return self.lowest
-
-    @property
-    def evidence(self) -> Records | None:
-        """All the results that it holds."""
-        return self.lowest
+    evidence = records
 
     def reaches(self, loss: float) -> bool:
         return bool(self.score <= complex(0, loss))
@@ -84,7 +86,7 @@ class Best:
         return improved
 
     def dump(self, *, with_times: bool) -> dict[str, Any]:
-        records = self.lowest
+        records = self.records
         return {
             "score": _state.dump(self.score),
             "records": records and stored.dump(records, with_times=with_times),

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asktell_pso._problem.limits import Limits, Measured
+from asktell_pso._problem.limits import Measured
+from asktell_pso._problem.problem import Problem
 
 Note = dict[str, Any]
 """What is known of a result beyond its value; the keys are attributes of `Result`."""
@@ -33,8 +34,20 @@ class Readings(NamedTuple):
         """The same, with `facts` added to each note."""
         return self._replace(notes=[facts | note for note in self.notes or [{}] * len(self.values)])
 
-    def check_names(self, limits: Limits) -> None:
-        """Refuse a completed result that does not measure just what is limited."""
+    def as_stopped(self) -> Readings:
+        """A stopped point keeps the measurements, metrics and cost of its last step."""
+        notes = [
+            {key: item for key, item in note.items() if key not in ("reason", "errors")}
+            for note in self.notes or [{}] * len(self.values)
+        ]
+        return Readings(np.full(self.values.shape, np.nan), notes, self.measured)
+
+    def check(self, problem: Problem) -> None:
+        """Refuse a completed result that does not measure just what is limited, or has an error
+        that the study has no use for."""
+        limits = problem.limits
+        if not problem.noisy and any("errors" in note for note in self.notes or ()):
+            raise ValueError("A result with an error needs a study with noisy=True.")
         if limits or self.measured:
             for (told, metrics), failed in zip(self.constraints(), self.failed, strict=True):
                 if not failed:

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from asktell_pso._engine.batch import Point
+from asktell_pso._engine.costs import cost_of
 from asktell_pso._engine.readings import Note
 from asktell_pso._engine.records import Records
-from asktell_pso._problem.limits import violation_of
+from asktell_pso._problem.limits import FEASIBLE_CHANCE, violation_of
 from asktell_pso._problem.problem import Problem
 
 
@@ -21,13 +22,18 @@ class Result(Point):
     Attributes:
         status: "completed", "failed" or "stopped". Only a completed result has values.
         values: A value for each objective, or None.
-        estimate: For `best` in a noisy study, the value to expect at its point. Otherwise None.
-        error: The standard error of `estimate`.
+        estimates: For `best` and `front` in a noisy study, the values to expect at its point.
+            Otherwise None. With one objective, `estimate` is the only one.
+        errors: The standard errors of `estimates`, or else those that were told. With one
+            objective, `error` is the only one.
+        feasible_chance: Beside `estimates`, the chance that the point meets all limits, if any.
+        cost: What it was told to cost, or else under `max_step` its last step. Otherwise None.
         measured: The measurements of the constraints, by name.
         constraints: By how much each of the present limits is passed, so that 0 or less meets it.
             In a study without limits, the vector that was told, if any.
         violation: The sum of the constraints above 0. It is infinite if a measurement is lacking.
         feasible: Whether it is completed, without violation, and neither `outside` nor `redone`.
+            Where there is a `feasible_chance`, that decides: it must be 90% or more.
         redone: Whether `redo` has asked the point again. The result then no longer counts.
         curve: The `(step, value)` pairs that it reported.
         metrics: The further values that were told with it.
@@ -47,8 +53,13 @@ class Result(Point):
         completed = not math.isnan(values[0])
         self.status = "completed" if completed else "stopped" if record.stopped else "failed"
         self.values: tuple[float, ...] | None = values if completed else None
-        self.estimate: float | None = note.get("estimate")
-        self.error: float | None = note.get("error")
+        belief = note.get("belief", {})
+        self.estimates: tuple[float, ...] | None = tuple(belief.get("estimates", ())) or None
+        self.errors: tuple[float, ...] | None = tuple((belief or note).get("errors", ())) or None
+        self.estimate = self.estimates[0] if self.estimates and not several else None
+        self.error = self.errors[0] if self.errors and not several else None
+        self.feasible_chance: float | None = belief.get("chance")
+        self.cost = cost_of(problem, note, record.curves, completed)
         self.metrics: dict = note.get("metrics", {})
         limits = problem.limits
         self.measured = limits.measurements(record.measured, self.metrics)
@@ -56,7 +67,8 @@ class Result(Point):
         self.constraints = limits.excesses(record.measured, self.metrics) if is_judged else None
         self.violation = violation_of(self.constraints) if completed and self.constraints else 0.0
         self.redone = bool(record.redone)
-        self.feasible = completed and not (self.violation or self.outside or self.redone)
+        is_met = belief["chance"] >= FEASIBLE_CHANCE if "chance" in belief else not self.violation
+        self.feasible = completed and is_met and not (self.outside or self.redone)
         self.curve: list[tuple[Any, ...]] = [step[:2] for step in record.curves or ()]
         self.reason: str | None = note.get("reason")
         self.traceback: str | None = note.get("traceback")
@@ -95,7 +107,22 @@ class Result(Point):
             verdict = f"values={self.values}" if self.values[1:] else f"value={self.value!r}"
         if self.estimate is not None:
             verdict += f", estimate={self.estimate:.6g}, error={self.error:.2g}"
-        flags = {"feasible=False": self.violation, "outside=True": self.outside}
+        elif self.estimates and self.errors:
+            estimates = ", ".join(f"{each:.6g}" for each in self.estimates)
+            errors = ", ".join(f"{each:.2g}" for each in self.errors)
+            verdict += f", estimates=({estimates}), errors=({errors})"
+        is_unmet = self.violation
+        if self.feasible_chance is not None:
+            verdict += f", feasible_chance={self.feasible_chance:.2f}"
+            is_unmet = not self.feasible
+        flags = {"feasible=False": is_unmet, "outside=True": self.outside}
         flags["redone=True"] = self.redone
         marks = "".join(f", {flag}" for flag, holds in flags.items() if holds)
         return f"Result(id={self.id}, {verdict}{marks}, params={self.params})"
+
+
+def optional_facts(problem: Problem) -> tuple[str, ...]:
+    """The attributes of `Result` that tables show only if some result has them."""
+    if problem.objectives.several:
+        return "estimates", "errors", "feasible_chance", "cost"
+    return "estimate", "error", "feasible_chance", "cost"

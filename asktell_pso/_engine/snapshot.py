@@ -10,6 +10,7 @@ import numpy as np
 
 from asktell_pso import _state
 from asktell_pso._engine import old_formats
+from asktell_pso._engine.costs import Account
 from asktell_pso._engine.definition import Data, Definition
 from asktell_pso._engine.engine import Engine
 from asktell_pso._engine.front import Front
@@ -86,6 +87,9 @@ def restore_run(engine: Engine, run: Data, history: Callable[[], History] | None
         engine.pending.reset(flights._replace(tags=np.full(len(flights.ids), OUTSIDE)))
         engine.restore_parts({name: part for name, part in run.items() if name != "search"})
         _rebuild_search(engine, history() if history else None, run["search"])
+    if "account" not in run and history and engine.problem.max_step:
+        engine.account = Account()
+        engine.account.charge(engine.problem, history()._records(), is_limited=False)
 
 
 def blank(definition: Definition, run: Data) -> Engine:

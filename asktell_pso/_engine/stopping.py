@@ -15,12 +15,14 @@ class StoppingRules:
     stall: int | None = None
     max_time: float | None = None
     spread: float | None = None
+    max_cost: float | None = None
 
     def __post_init__(self) -> None:
         checks = {
             "target": real_number,
             "stall": lambda name, value: whole_number(name, value, at_least=1),
             "max_time": lambda name, value: real_number(name, value, above=0),
+            "max_cost": lambda name, value: real_number(name, value, above=0),
             "spread": lambda name, value: real_number(name, value, at_least=0),
         }
         for name, check in checks.items():

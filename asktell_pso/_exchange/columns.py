@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from asktell_pso._checks import show, suggestion
+from asktell_pso._engine.result import optional_facts
 from asktell_pso._exchange.text import fold
 from asktell_pso._problem.problem import Problem
 
@@ -45,6 +46,12 @@ def value_labels(problem: Problem) -> list[str]:
     return list(_labels(problem.objectives.labels, "value_", taken).values())
 
 
+def fact_labels(problem: Problem) -> dict[str, str]:
+    """The columns of errors, costs and estimates. One that is taken gets the prefix `result_`."""
+    taken = {*parameter_labels(problem.space.names).values(), *value_labels(problem)}
+    return _labels(optional_facts(problem), "result_", taken)
+
+
 def _labels(names: Sequence[str], prefix: str, others: set[str]) -> dict[str, str]:
     labels = {name: name for name in names}
     taken = others | set(names)
@@ -76,7 +83,7 @@ class RowLayout:
     former: dict[str, int]
     values: list[int | None]
     single: dict[str, int | None]
-    """The columns status, reason and feasible, and those of `RARE`."""
+    """The columns status, reason and feasible, and those of `RARE` and `fact_labels`."""
     constraints: list[int]
     measured: dict[str, int]
     metrics: dict[str, int]
@@ -117,6 +124,8 @@ class Columns:
         parameters = header.take_each(self._spellings)
         single = {name: header.take(name) for name in ("status", "reason", "feasible")}
         single |= {name: header.take(name) if is_export else None for name in RARE}
+        for name, label in fact_labels(self.problem).items():
+            single[name] = header.take(label, exact=True) if is_export else None
         if single["status"] is None and any(name.startswith("params_") for name in names):
             single["status"] = header.take("state")  # Optuna's
         values = values or self._take_values(header)

@@ -12,7 +12,7 @@ from typing import Any, TextIO
 from asktell_pso._access import Access
 from asktell_pso._checks import one_of
 from asktell_pso._engine.metrics import plain_metrics
-from asktell_pso._engine.result import Result
+from asktell_pso._engine.result import Result, optional_facts
 from asktell_pso._exchange import cells, columns
 from asktell_pso._exchange.choices import Choices
 from asktell_pso._optimizer import Optimizer
@@ -41,6 +41,8 @@ def _write_csv(problem: Problem, results: list[Result], stream: TextIO) -> None:
     measured = _names([problem.limits, *(result.measured for result in results)])
     metrics = _names(result.metrics for result in results)
     rare = [name for name in columns.RARE if any(getattr(result, name) for result in results)]
+    told = _names(map(_facts, results))
+    facts = {name: label for name, label in columns.fact_labels(problem).items() if name in told}
     header = [
         *("id", "status", *columns.value_labels(problem), "feasible"),
         *columns.parameter_labels(space.names).values(),
@@ -49,6 +51,7 @@ def _write_csv(problem: Problem, results: list[Result], stream: TextIO) -> None:
         *(columns.MEASURED_PREFIX + name for name in measured),
         *(columns.METRIC_PREFIX + name for name in metrics),
         *rare,
+        *facts.values(),
         *columns.LAST,
     ]
     writer = csv.writer(stream, lineterminator="\n")
@@ -68,6 +71,7 @@ def _write_csv(problem: Problem, results: list[Result], stream: TextIO) -> None:
                 *map(numbers.get, measured),
                 *map(_written(result.metrics).get, metrics),
                 *map(_written(flags).get, rare),
+                *map(_written(_facts(result)).get, facts),
                 *(
                     cells.write_string(d) if isinstance(d, str) else d
                     for d in _details(result).values()
@@ -95,6 +99,7 @@ def _write_jsonl(problem: Problem, results: list[Result], stream: TextIO) -> Non
         measured = {name: _json_number(number) for name, number in result.measured.items()}
         groups = {"former": former, "measured": measured, "metrics": result.metrics}
         record |= {name: group for name, group in groups.items() if group} | _rare(result)
+        record |= _facts(result)
         record |= {name: data for name, data in _details(result).items() if data is not None}
         stream.write(json.dumps(record) + "\n")
 
@@ -127,6 +132,11 @@ def _rare(result: Result) -> dict[str, Any]:
     return {name: data for name, data in every.items() if data}
 
 
+def _facts(result: Result) -> dict[str, Any]:
+    every = {name: getattr(result, name) for name in optional_facts(result._problem)}
+    return {name: _json_number(data) for name, data in every.items() if data is not None}
+
+
 def _names(groups: Iterable[Iterable[str]]) -> list[str]:
     return list(dict.fromkeys(name for group in groups for name in group))
 
@@ -135,7 +145,9 @@ def _written(group: dict[str, Any]) -> dict[str, str]:
     return {name: cells.write_data(data) for name, data in group.items()}
 
 
-def _json_number(number: float) -> float | str:
+def _json_number(number: float | tuple[float, ...]) -> Any:
+    if isinstance(number, tuple):
+        return list(map(_json_number, number))
     return number if math.isfinite(number) else str(number)
 
 

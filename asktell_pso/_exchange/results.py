@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from asktell_pso._checks import check_fits_memory, show
-from asktell_pso._engine.curves import read_curve
 from asktell_pso._engine.metrics import storable_text
-from asktell_pso._engine.outcomes import Outcome, read_results
+from asktell_pso._engine.outcomes import Outcome, read_curve, read_results
 from asktell_pso._engine.records import ADDED, Curve, Records, object_column
 from asktell_pso._exchange.columns import Columns
 from asktell_pso._exchange.numerals import PLAIN
@@ -103,7 +102,10 @@ class ImportedResults:
         self.unmeasured.append(
             completed and any(n not in (measured or ()) for n in self._problem.limits)
         )
-        return Outcome(values if values[1:] else values[0], measured, metrics or None), reason
+        error = row.read(layout.single["errors" if values[1:] else "error"], self._errors)
+        cost = row.read(layout.single["cost"], self._cost)
+        value = values if values[1:] else values[0]
+        return Outcome(value, measured, metrics or None, error=error, cost=cost), reason
 
     def _values(self, row: Row, status: str | None) -> tuple[list[float], str]:
         if None in row.layout.values:
@@ -173,15 +175,35 @@ class ImportedResults:
 
     def _curve(self, cell: Any) -> Curve | None:
         """Pairs in JSON, or as pandas writes them."""
-        words = re.findall(r"[^\s,()\[\]\"]+", self._table.text(cell))
-        numbers = [PLAIN.read(word) for word in words]
-        curve = read_curve(numbers[::2], numbers[1::2])
-        max_step = self._problem.max_step
-        if curve and self._problem.objectives.several:
-            raise ValueError("a study with several objectives cannot have learning curves.")
+        numbers, width = self._numbers(cell), 1 + len(self._problem.objectives)
+        rows = [numbers[first + 1 : first + width] for first in range(0, len(numbers), width)]
+        if len(numbers) % width:
+            raise ValueError("Give one value for each step and objective.")
+        values = rows if width > 2 else [value for (value,) in rows]
+        curve, max_step = (
+            read_curve(numbers[::width], values, self._problem),
+            self._problem.max_step,
+        )
         if curve and max_step is not None and max(curve)[0] > max_step:
             raise ValueError(f"step {max(curve)[0]} is past max_step, which is {max_step}.")
         return sorted(dict(curve).items()) or None
+
+    def _errors(self, cell: Any) -> Any:
+        """A study that is not noisy has no use for them. An infinite one says nothing."""
+        errors = self._numbers(cell)
+        if not (self._problem.noisy and errors and all(map(math.isfinite, errors))):
+            return None
+        if min(errors) < 0 or len(errors) != len(self._problem.objectives):
+            raise ValueError("give one error for each objective, each at least 0.")
+        return errors if errors[1:] else errors[0]
+
+    def _cost(self, cell: Any) -> float | None:
+        if (cost := self._table.number(cell)) < 0 or cost == math.inf:
+            raise ValueError("a cost must be finite and at least 0.")
+        return None if math.isnan(cost) else cost
+
+    def _numbers(self, cell: Any) -> list[float]:
+        return list(map(PLAIN.read, re.findall(r"[^\s,()\[\]\"]+", self._table.text(cell))))
 
     def _status(self, cell: Any) -> str | None:
         word = fold(self._table.text(cell))

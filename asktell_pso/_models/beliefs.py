@@ -14,6 +14,7 @@ from asktell_pso._models.ellipsoid import Ellipsoid
 from asktell_pso._models.gaussian_process import GaussianProcess, Noise, Posterior, Priors
 from asktell_pso._models.numerics import squared_distances, typical
 from asktell_pso._models.replicates import MAX_CONSIDERED, Replicates
+from asktell_pso._problem.limits import FEASIBLE_CHANCE
 
 MAX_MODELLED = 240
 MAX_MODELLED_LIMITS = 6
@@ -25,8 +26,6 @@ OUTLIER = 3.0
 """A point this many deviations from what the others predict tells less about them."""
 CAUTION = 1.0
 """Points compete for the answer with their estimates plus this many errors."""
-FEASIBLE_CHANCE = 0.9
-"""An answer must meet all limits with this chance."""
 MISFIT = 0.05
 """A point counts as noisier by this share of its height above the best."""
 PRIORS = Priors(

@@ -183,7 +183,7 @@ class Bowl(Stateful):
         self.reach = 1.0
         """The median distance of the fitted points."""
         self.contour = 1.0
-        """The radius of the contour that holds a quarter of them, where contours are round."""
+        """The radius of the contour that holds an eighth of them, where contours are round."""
 
     @property
     def roughness(self) -> float:
@@ -225,8 +225,8 @@ class Bowl(Stateful):
         curvatures = np.maximum(np.abs(curvatures) / largest, 1 / MAX_CONDITION)
         self.axes, self.stretches = axes, curvatures / np.exp(np.log(curvatures).mean())
         squares = np.sort((offsets @ axes) ** 2 @ self.stretches)
-        # Among very few results, that quarter is the centre alone, whose contour has no size.
-        self.contour = reach * np.sqrt(squares[max(len(near) // 4, int(np.argmax(squares > 0)))])
+        # Among very few results, that eighth is the centre alone, whose contour has no size.
+        self.contour = reach * np.sqrt(squares[max(len(near) // 8, int(np.argmax(squares > 0)))])
         self.reach = reach
         return model.gradients[0] * reach / largest - self.hessian @ nearest
 

@@ -10,6 +10,9 @@ from typing import Any
 
 from asktell_pso._checks import real_number, reject_unknown, show
 
+FEASIBLE_CHANCE = 0.9
+"""The answer of a noisy study is feasible if it meets all limits with this chance."""
+
 Measured = dict[str, float] | list[float] | None
 """A result's constraints as they were told: by name, as a vector that is feasible at 0, or not."""
 
@@ -84,15 +87,19 @@ class Limits(dict[str, Limit]):
             )
         return cls(given)
 
-    def check(self, told: Measured, metrics: Mapping[str, Any]) -> None:
-        """Refuse a completed result that does not measure just what is limited."""
+    def check_known(self, told: Measured = None) -> None:
+        """Refuse a measurement of something that has no limit."""
         if isinstance(told, dict) and told and not self:
             raise ValueError(
                 f"Unknown constraint {show(next(iter(told)))}: the study has no limits. "
                 "Give it some with constraints={name: Limit(...)}."
             )
+        reject_unknown(self.measurements(told, {}), self, "constraint")
+
+    def check(self, told: Measured, metrics: Mapping[str, Any]) -> None:
+        """Refuse a completed result that does not measure just what is limited."""
+        self.check_known(told)
         names = self.measurements(told, metrics)
-        reject_unknown(names, self, "constraint")
         for name in self:
             if name not in names:
                 raise ValueError(

@@ -26,28 +26,21 @@ class Problem:
     noisy: bool = False
     max_step: int | None = None
 
-    def __post_init__(self) -> None:
-        if self.noisy and self.objectives.several:
-            raise ValueError(
-                "noisy cannot be combined with several objectives, because the front is made of "
-                "the values as told. Average repeated runs inside the objective instead."
-            )
-        if self.max_step is not None and self.objectives.several:
-            raise ValueError(
-                "max_step cannot be combined with several objectives, because a learning curve "
-                "has one value for each step."
-            )
-
     @cached_property
     def requirements(self) -> Requirements | None:
         return Requirements(self.space, self.require) if self.require else None
 
-    def placed(self, codes: np.ndarray, misfits: Iterable[Misfit | None]) -> list[Misfit | None]:
-        """The misfits of these points, with those that break a requirement marked as outside."""
-        rules = self.requirements
-        allowed = rules.hold(codes, TOLD_ROUNDING).tolist() if rules else [True] * len(codes)
+    def placed(
+        self, codes: np.ndarray, misfits: Iterable[Misfit | None], refused: np.ndarray | None = None
+    ) -> list[Misfit | None]:
+        """The points' misfits. One that is `refused` or breaks a requirement is outside."""
+        allowed = np.ones(len(codes), dtype=bool) if refused is None else ~refused
+        if self.requirements:
+            allowed &= self.requirements.hold(codes, TOLD_ROUNDING)
         marked = (
             misfit._replace(outside=bool(misfit.foreign) or not is_allowed)
-            for misfit, is_allowed in zip((m or FITS for m in misfits), allowed, strict=True)
+            for misfit, is_allowed in zip(
+                (m or FITS for m in misfits), allowed.tolist(), strict=True
+            )
         )
         return [misfit if misfit != FITS else None for misfit in marked]

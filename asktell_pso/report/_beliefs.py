@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asktell_pso._engine.belief import BelievedBest
+from asktell_pso._engine.belief import Believed
+from asktell_pso._engine.ranking import Best
 from asktell_pso._engine.records import Records
 from asktell_pso._engine.result import Result
 from asktell_pso._problem.problem import Problem
@@ -28,7 +29,7 @@ class Belief(NamedTuple):
 
 def replay(problem: Problem, records: Records, scores: np.ndarray, best: Result) -> list[Belief]:
     """The last belief is the optimizer's own, `best`."""
-    count, judge, found = len(scores), BelievedBest(problem), []
+    count, judge, found = len(scores), Believed(problem, Best()), []
     ends = np.unique(np.linspace(0, count, _CHECKPOINTS + 1).round().astype(int)).tolist()
     counted = records.counted
     for start, end in itertools.pairwise(ends[:-1]):

@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 
 from asktell_pso.report import _style as style
 from asktell_pso.report._markers import markers, tooltip
+from asktell_pso.report._quantities import Objective
 from asktell_pso.report._scales import Scale, value_scale
 from asktell_pso.report._study import Reportable, Study, evenly
 
@@ -20,28 +21,38 @@ _LINES = {
     "failed": {"color": "rgba(200,64,47,0.45)", "width": 1, "dash": "dot"},
     "completed": {"color": "rgba(33,102,172,0.55)", "width": 1.2},
     "best": {"color": style.GOLD, "width": 3},
+    "front": {"color": style.GOLD, "width": 1.8},
 }
 _ENDS = style.UNFINISHED_MARKERS | {"best": style.BEST_MARKER}
 
 
-def plot_curves(optimizer: Reportable) -> go.Figure:
-    """The value that each evaluation reported at each step. A square ends a stopped curve."""
-    return learning_curves(Study(optimizer))
+def plot_curves(optimizer: Reportable, objective: str | int | None = None) -> go.Figure:
+    """The value that each evaluation reported at each step. A square ends a stopped curve.
+
+    `objective` is the name or the position of one of several; by default the first.
+    """
+    study = Study(optimizer)
+    return learning_curves(study, study.objective(objective))
 
 
-def learning_curves(study: Study) -> go.Figure:
+def learning_curves(study: Study, objective: Objective) -> go.Figure:
     if not study.has_curves:
         return style.empty(_NONE if len(study.ranked) else study.why_empty())
+    leader = "front" if study.has_front else "best"
     groups = {status: evenly(study.rows_with(status), MAX_CURVES) for status in _LINES}
-    groups |= {"completed": study.sample(MAX_CURVES), "best": study.best_rows}
+    groups |= {"completed": study.sample(MAX_CURVES), leader: evenly(study.leaders, MAX_CURVES)}
     curves = {
-        name: {row: _thinned(curve) for row in rows.tolist() if len(curve := study.curve(row))}
+        name: {
+            row: _thinned(curve)
+            for row in rows.tolist()
+            if len(curve := study.curve(row, objective))
+        }
         for name, rows in groups.items()
     }
     drawn = {row: curve for group in curves.values() for row, curve in group.items()}
     if not drawn:
         return style.empty(_NONE)
-    ends = [curve[-1, 1] for curve in curves["best"].values()]
+    ends = [curve[-1, 1] for curve in curves[leader].values()]
     scale = value_scale(np.concatenate(list(drawn.values()))[:, 1], kept=ends)
     traces = [
         trace
@@ -55,7 +66,7 @@ def learning_curves(study: Study) -> go.Figure:
         380,
         f"Showing the curves of {len(drawn):,} of {len(study):,} results." if sampled else "",
         xaxis=style.count_axis("step", int(max(curve[-1, 0] for curve in drawn.values()))),
-        yaxis=scale.titled(study.objectives[0].name),
+        yaxis=scale.titled(objective.name),
         showlegend=True,
     )
 

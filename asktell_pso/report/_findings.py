@@ -55,6 +55,9 @@ def _best(study: Study, runs: Runs) -> Iterator[str]:
             f"The point believed best is that of result {result.id}{place}. Expect "
             f"{study.beliefs[-1]} (one standard error) from it. That result itself had {value}."
         )
+        if (chance := result.feasible_chance) is not None:
+            verdict = "" if result.feasible else ", so it does not count as feasible"
+            yield f"Its chance to meet all limits is {chance:.0%}{verdict}."
     elif result.feasible:
         yield f"The best value is {value}, from result {result.id}{place}."
     else:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import itertools
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
+from asktell_pso._engine.result import Result
 from asktell_pso.report import _style as style
 from asktell_pso.report._markers import scatter
 from asktell_pso.report._quantities import Objective
@@ -53,7 +55,27 @@ def _panel(study: Study, rows: np.ndarray, x: Objective, y: Objective) -> style.
         (third,) = (each for each in study.objectives if each not in (x, y))
         ranks = np.unique(third.losses[front], return_inverse=True)[1]
         traces[-1].marker.update(color=ranks, colorscale=_GOOD_TO_BAD, size=9)
+    if believed := [each for each in study.answers if each.estimates and each.errors]:
+        traces.append(_estimates(study, believed, x, y))
     return style.Panel(traces, _axis(x), _axis(y))
+
+
+def _estimates(study: Study, front: list[Result], x: Objective, y: Objective) -> go.Scatter:
+    """Where the points of a noisy front are believed to lie, with a bar of one standard error."""
+    estimates, errors = (np.array([getattr(r, n) for r in front]) for n in ("estimates", "errors"))
+    sides: dict[str, Any] = {}
+    for axis, objective in (("x", x), ("y", y)):
+        column = [each is objective for each in study.objectives].index(True)
+        middle, error = estimates[:, column], np.nan_to_num(errors[:, column], posinf=0.0)
+        low, sides[axis], high = (
+            objective.scale.coordinates(middle + k * error) for k in (-1, 0, 1)
+        )
+        bar = {"array": high - sides[axis], "arrayminus": sides[axis] - low}
+        sides[f"error_{axis}"] = bar | {"thickness": 1, "width": 0}
+    marker = {"symbol": "diamond", "size": 6, "color": "#4a2500"}
+    return go.Scatter(
+        name="expected ± error", mode="markers", marker=marker, hoverinfo="skip", **sides
+    )
 
 
 def _axis(objective: Objective) -> dict[str, object]:

@@ -116,14 +116,14 @@ def _likely_endings(study: Study, objective: Objective) -> dict[int, float]:
     would not do, because they lean to the worse side on purpose.
     """
     stopped = evenly(study.rows_with("stopped"), _MAX_CURVES)
-    ends = {row: curve[-1] for row in stopped.tolist() if len(curve := study.curve(row))}
+    ends = {row: curve[-1] for row in stopped.tolist() if len(curve := study.curve(row, objective))}
     if not ends:
         return {}
     steps, values = np.array(list(ends.values())).T
     gains = [
         objective.values[row] - np.interp(steps, *curve.T)
         for row in evenly(study.ranked, _MAX_CURVES)
-        if len(curve := study.curve(row))
+        if len(curve := study.curve(row, objective))
     ]
     return dict(zip(ends, values + np.median(gains, axis=0), strict=True)) if gains else {}
 

@@ -81,7 +81,7 @@ def sections(study: Study, runs: Runs) -> Iterator[Section]:
         "curves",
         "Learning curves",
         "What each evaluation reported at each step. A square marks where one was stopped.",
-        [learning_curves(study)],
+        [learning_curves(study, objective) for objective in objectives],
     )
     yield Section(
         "constraints",

@@ -51,6 +51,9 @@ class Study:
             problem, status = access.problem, access.status
             self.has_front = problem.objectives.several
             self.best = None if self.has_front else optimizer.best
+            self.answers = list(access.leaders) if problem.noisy else []
+            """A noisy study's best result or front, with what is believed of each."""
+            self.cost, self.max_cost = access.cost, access.rules.max_cost
             self.swarm_size, self.variant = len(optimizer.swarm.positions), optimizer.variant.name
             pending = len(optimizer.pending)
         self.counts = {name: getattr(status, name) for name in ("completed", "stopped", "failed")}
@@ -73,7 +76,9 @@ class Study:
 
         values = records.values.reshape(len(self), len(problem.objectives))
         self._losses = values * problem.objectives.signs
-        if self.has_front:
+        if self.has_front and problem.noisy:
+            self.leaders = np.flatnonzero(np.isin(self.ids, [each.id for each in self.answers]))
+        elif self.has_front:
             rows = np.flatnonzero(self.feasible)
             self.leaders = rows[nondominated(self._losses[rows])]
         else:
@@ -136,9 +141,11 @@ class Study:
         """An optional attribute of every result, such as its worker."""
         return [note.get(name) if note else None for note in self._records.column("notes")]
 
-    def curve(self, row: int) -> np.ndarray:
-        """A row for each step that has a finite value."""
-        pairs = np.array(self._records.row(row).curves or (), dtype=float).reshape(-1, 2)
+    def curve(self, row: int, objective: Objective) -> np.ndarray:
+        """A row for each step at which the objective has a finite value."""
+        column = [each is objective for each in self.objectives].index(True)
+        steps = self._records.row(row).curves or ()
+        pairs = np.reshape([(step[0], np.ravel(step[1])[column]) for step in steps], (-1, 2))
         return pairs[np.isfinite(pairs[:, 1])]
 
     def objective(self, which: str | int | None) -> Objective:

@@ -37,6 +37,12 @@ def tiles(study: Study) -> str:
             figures[status.capitalize()] = f"{count:,}"
     if study.constraints:
         figures["Feasible"] = f"{study.feasible.sum():,}"
+    if best is not None and best.feasible_chance is not None:
+        figures["Best meets its limits"] = f"{best.feasible_chance:.0%} likely"
+    if study.cost:
+        figures["Cost"] = number(study.cost) + (
+            f" of {number(study.max_cost)}" if study.max_cost else ""
+        )
     items = "".join(f"<div><dt>{name}</dt><dd>{text}</dd></div>" for name, text in figures.items())
     return f'<dl class="tiles">{items}</dl>'
 

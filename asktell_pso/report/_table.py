@@ -50,6 +50,7 @@ def results_table(study: Study, runs: Runs) -> dict[str, Any]:
         *((each.name, each.measured[rows].tolist()) for each in constraints),
         *((n, [r.metrics.get(n) for r in results]) for n in itertools.islice(metrics, room)),
         ("last step", [result.curve[-1][0] if result.curve else None for result in results]),
+        ("cost", [result.cost for result in results] if any(study.detail("cost")) else []),
         ("reason", [result.reason for result in results]),
         ("folder", [folder and str(folder) for folder in folders]),
     ]

@@ -104,16 +104,25 @@ class Context:
     """The standard deviation of a result near the best point, as far as repeats have shown any."""
     max_step: int | None = None
     requirements: Requirements | None = None
+    cost_share: Callable[[], float] = float
+    """The share of `max_cost` that is spent; 0 without one."""
+
+    @property
+    def horizon(self) -> int:
+        """The number of results that the study is expected to end with; 0 if that is unknown."""
+        if not (share := self.cost_share()):
+            return self.budget or 0
+        return int(min(self.spent / share, self.budget or 1e18))
 
     @property
     def left(self) -> int:
-        """The evaluations yet to be asked; 0 or less without a budget, or past it."""
-        return (self.budget or 0) - self.spent - len(self.pending())
+        """The evaluations yet to be asked; 0 or less without a horizon, or past it."""
+        return self.horizon - self.spent - len(self.pending())
 
     @property
     def progress(self) -> float:
-        """The clock of every schedule: from 0 to 1, and always 0 without a budget."""
-        return min(1.0, self.spent / self.budget) if self.budget else 0.0
+        """The clock of every schedule: from 0 to 1, and always 0 without a budget or `max_cost`."""
+        return min(1.0, max(self.spent / self.budget if self.budget else 0.0, self.cost_share()))
 
 
 class Search(Stateful, ABC):

@@ -6,7 +6,7 @@ from asktell_pso.variants import Auto
 from asktell_pso.variants._search.scheduler import Scheduler
 
 PARTS = (
-    *("inertia", "attraction", "surrogate", "quadratic", "centre", "sqp"),
+    *("inertia", "attraction", "surrogate", "quadratic", "centre", "descent"),
     *("lines", "cloud", "cloud-quadratic", "adaptive"),
 )
 NAMES = {f"no-{part}": {part} for part in PARTS} | {"no-velocity": {"inertia", "attraction"}}

@@ -55,5 +55,5 @@ def save(name, entrant, suite, task, run):
     """Keep a (version, seed, result), in place of any earlier one for this task."""
     version, seed, result = run
     rows = read_rows(_path(name))
-    rows[_key(task, suite, entrant)] = [version, seed, *astuple(result)]
+    rows[_key(task, suite, entrant)] = [version, seed, *astuple(result)[: 5 if result.notes else 4]]
     write_rows(_path(name), rows)

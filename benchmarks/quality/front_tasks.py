@@ -41,11 +41,24 @@ def _volume(losses, ideal, nadir, corner):
     return measure(scaled, ref=np.full(len(ideal), corner)) if len(losses) else 0.0
 
 
-def _scorer(ideal, nadir, best_volume, corner=CORNER):
+@dataclass(frozen=True)
+class Scorer:
     """The share of the targets that the gap in hypervolume reaches."""
-    return lambda losses: np.mean(
-        1 - _volume(losses, ideal, nadir, corner) / best_volume <= TARGETS
-    )
+
+    ideal: tuple
+    nadir: tuple
+    best_volume: float
+    corner: float = CORNER
+
+    @property
+    def spans(self):
+        return np.subtract(self.nadir, self.ideal)
+
+    def volume(self, losses):
+        return _volume(losses, self.ideal, self.nadir, self.corner)
+
+    def __call__(self, losses):
+        return np.mean(1 - self.volume(losses) / self.best_volume <= TARGETS)
 
 
 @dataclass(frozen=True)
@@ -72,7 +85,7 @@ class Biobj:
         ideal = [cocoex.BareProblem("bbob", int(f), n, int(i)).best_value() for f, i in halves]
         return FrontProblem(
             loss=lambda points: np.array([pair(point) for point in points]),
-            score=_scorer(ideal, pair.largest_fvalues_of_interest, best_volume, corner=1.0),
+            score=Scorer(ideal, pair.largest_fvalues_of_interest, best_volume, corner=1.0),
             low=np.full(n, -5.0),
             high=np.full(n, 5.0),
             objectives=2,
@@ -116,7 +129,7 @@ class Pymoo:
         problem = get_problem(self.group, **shape)
         return FrontProblem(
             loss=lambda points: np.hstack(problem.evaluate(points, return_values_of=["F", "G"])),
-            score=_scorer(*PYMOO_FRONTS[self.group]),
+            score=Scorer(*PYMOO_FRONTS[self.group]),
             # A bar of no area has no finite stress.
             low=np.maximum(problem.xl, 1e-5 if self.group == "truss2d" else -np.inf),
             high=problem.xu,
@@ -150,7 +163,7 @@ class Bowls:
         ideal, nadir = np.zeros(m), loss(corners).max(axis=0)
         return FrontProblem(
             loss=loss,
-            score=_scorer(ideal, nadir, _volume(front, ideal, nadir, CORNER)),
+            score=Scorer(ideal, nadir, _volume(front, ideal, nadir, CORNER)),
             low=np.full(n, -5.0),
             high=np.full(n, 5.0),
             objectives=m,
@@ -187,7 +200,7 @@ def _load_cost_table(name):
     ideal, nadir = front.min(axis=0), front.max(axis=0)
     return FrontProblem(
         loss=lambda points: losses[tuple(points.astype(int).T)],
-        score=_scorer(ideal, nadir, _volume(front, ideal, nadir, CORNER)),
+        score=Scorer(ideal, nadir, _volume(front, ideal, nadir, CORNER)),
         objectives=2,
         **grid_of(table),
     )

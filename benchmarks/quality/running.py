@@ -23,6 +23,8 @@ class Standing:
     curves: np.ndarray  # runs x checkpoints
     seconds_per_evaluation: float
     source: str
+    notes: dict
+    """For each test of an answer's honesty, the share of the runs that passed."""
 
     @property
     def scores(self):
@@ -83,4 +85,7 @@ def gather(name, suite, *, seed, reuse, save, map_tasks=map):
         seconds_per_evaluation=sum(result.seconds for result in results)
         / sum(result.evaluations for result in results),
         source=", ".join(source),
+        notes={
+            n: np.mean([each.notes.get(n, False) for each in results]) for n in results[0].notes
+        },
     )

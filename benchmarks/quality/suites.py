@@ -3,7 +3,7 @@
 Other BBOB dimensions and instances, and the other tables, are a test set. Do not add them here.
 """
 
-from . import constrained, field, fronts, mixed, noisy, tuning
+from . import constrained, field, fronts, large, mixed, noisy, pairs, tuning
 from .suite import Suite
 from .tasks import TABLE_NAMES, Bbob, Moved, Table
 
@@ -67,6 +67,8 @@ GROUPS = {
     "integers": mixed.SUITES,
     "applications": field.SUITES,
     "tuning": tuning.SUITES,
+    "pairs": pairs.SUITES,
+    "large": large.SUITES,
 }
 SUITES = {name: suite for group in GROUPS.values() for name, suite in group.items()}
 SUITES["short-batched"] = Suite(_SHORT, 200, (), batched=True)

@@ -28,7 +28,8 @@ def summary(name, suite, standings):
         error = standard_error(standing.scores, standing.groups)
         score = f"{standing.scores.mean():.3f} ± {error:.3f}"
         cost = f"{standing.seconds_per_evaluation * 1e6:7,.0f}"
-        rows.append((optimizer, score, cost, standing.source))
+        honesty = "".join(f"; {share:.0%} {name}" for name, share in standing.notes.items())
+        rows.append((optimizer, score, cost, standing.source + honesty))
     workers = f", {suite.workers} workers" if suite.workers > 1 else ""
     return f"{name}: {len(suite.tasks)} runs, budget {suite.budget:,}{workers}\n{align(rows)}"
 

@@ -3,7 +3,7 @@
 import heapq
 import itertools
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Result:
     evaluations: int
     seconds: float
     scores: list[float]
+    notes: dict = field(default_factory=dict)  # whether the answer was honest, by each test's name
 
 
 class Finished(Exception):

@@ -119,7 +119,7 @@ def limited_tpe(trial):
     study, space = _new_study("tpe", trial.seed, constraints_func=_excesses), trial.problem.space
     while True:
         asked = study.ask()
-        error, total = trial.measure(_suggest(asked, space))
+        error, total = trial.measure(suggest(asked, space))
         asked.set_user_attr("excess", trial.limit - total)
         study.tell(asked, error)
 
@@ -128,9 +128,9 @@ def _excesses(finished):
     return [finished.user_attrs["excess"]]
 
 
-def stop_with_swarm(space, train, last_epoch, seed, variant="auto"):
+def stop_with_swarm(space, train, last_epoch, seed, variant="auto", max_cost=None):
     """Run until `train`, which yields each epoch and its error, raises `Finished`."""
-    opt = pso.Optimizer(space, variant, max_step=last_epoch, seed=seed)
+    opt = pso.Optimizer(space, variant, max_step=last_epoch, max_cost=max_cost, seed=seed)
     while True:
         (point,) = opt.ask(1)
         for epoch, error in train(point.params):
@@ -140,7 +140,7 @@ def stop_with_swarm(space, train, last_epoch, seed, variant="auto"):
             opt.tell(point, error)
 
 
-def _suggest(asked, space):
+def suggest(asked, space):
     """Define a conditional space by running, as Optuna's users do. Parents come first."""
     params = {}
     for name, parameter in space.items():
@@ -151,8 +151,8 @@ def _suggest(asked, space):
         if isinstance(parameter, pso.Categorical):
             params[name] = asked.suggest_categorical(name, parameter.choices)
         else:
-            suggest = asked.suggest_int if isinstance(parameter, pso.Int) else asked.suggest_float
-            params[name] = suggest(name, parameter.low, parameter.high, log=parameter.log)
+            draw = asked.suggest_int if isinstance(parameter, pso.Int) else asked.suggest_float
+            params[name] = draw(name, parameter.low, parameter.high, log=parameter.log)
     return params
 
 
@@ -177,7 +177,7 @@ def _unpruned(sampler, trial):
     study, space = _new_study(sampler, trial.seed), trial.problem.space
     while True:
         asked = study.ask()
-        study.tell(asked, *trial.evaluate([_suggest(asked, space)]))
+        study.tell(asked, *trial.evaluate([suggest(asked, space)]))
 
 
 def stop_with_pruner(sampler, pruner, space, train, last_epoch, seed):
@@ -192,7 +192,7 @@ def stop_with_pruner(sampler, pruner, space, train, last_epoch, seed):
     study = _new_study(sampler, seed, pruners[pruner])
     while True:
         asked = study.ask()
-        for epoch, error in train(_suggest(asked, space)):
+        for epoch, error in train(suggest(asked, space)):
             asked.report(error, epoch)
             if epoch < last_epoch and asked.should_prune():
                 study.tell(asked, state=optuna.trial.TrialState.PRUNED)
@@ -206,7 +206,7 @@ def _stopping(search, trial):
 
 
 def _stopping_by_itself(trial):
-    _stopping(partial(stop_with_swarm, variant=trial.auto), trial)
+    _stopping(partial(stop_with_swarm, variant=trial.auto, max_cost=trial.budget), trial)
 
 
 def _tasks(suite, trainings):

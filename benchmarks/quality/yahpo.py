@@ -113,9 +113,13 @@ class Training:
         rows = [{**params, "epoch": epoch} for epoch in range(1, EPOCHS + 1)]
         return network(self.scenario).errors(self.data_set, rows)
 
+    @property
+    def references(self):
+        """The median error, and the least that is known."""
+        return json.loads(REFERENCES.read_text("utf-8"))[f"{self.scenario}-{self.data_set}"]
+
     def score(self, errors):
-        references = json.loads(REFERENCES.read_text("utf-8"))
-        median, least = references[f"{self.scenario}-{self.data_set}"]
+        median, least = self.references
         return (((errors - least) / (median - least))[..., None] <= TARGETS).mean(axis=-1)
 
 

@@ -76,8 +76,6 @@ class SwarmOptimizer(base.Optimizer):
         if loss is None:
             raise TypeError("tell needs a loss, not None. Tell NaN for a failed evaluation.")
         losses = pso.read_numbers("A loss", loss)
-        if self._noisy and len(losses) > 1:  # the core refuses, before Nevergrad notes the count
-            pso.Optimizer([(0, 1)], direction=["minimize"] * len(losses), noisy=True)
         told = losses[0] if len(losses) == 1 else losses
         super().tell(candidate, told, self._told_excesses or None, penalty_style)
         if isinstance(candidate, ng.p.MultiobjectiveReference):
@@ -100,11 +98,12 @@ class SwarmOptimizer(base.Optimizer):
         """The feasible candidates that no other dominates, or a subset that Nevergrad picks.
 
         Nevergrad's own front keeps infeasible candidates, and drops those with a loss that is
-        higher than any of the first fifteen.
+        higher than any of the first fifteen. Under `noisy` these are the points that are believed
+        undominated, and their `losses` are estimates.
         """
         if self.num_objectives < 2:
             return super().pareto_front(size, subset, subset_tentatives)
-        front = self._front.get_front()
+        front = self._believed_front() if self._noisy else self._front.get_front()
         if not front:
             return []
         losses = np.array([candidate.losses for candidate in front])
@@ -115,6 +114,14 @@ class SwarmOptimizer(base.Optimizer):
         )
         picker.extend([c for c in front if (c.losses <= corner).all()] or front)
         return picker.pareto_front(size, subset, subset_tentatives)
+
+    def _believed_front(self) -> list[ng.p.Parameter]:
+        # Only a `tell` can give a candidate several losses.
+        front, clerk = [], ng.optimizers.RandomSearch(self.parametrization.copy())
+        for result in self._search.optimizer.front:
+            front.append(candidate := self._translation.to_candidate(result.params))
+            clerk.tell(candidate, list(result.estimates or result.values or ()))
+        return front
 
     def _preprocess_multiobjective(self, candidate: ng.p.Parameter) -> float:
         return 0.0

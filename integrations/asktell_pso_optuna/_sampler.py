@@ -132,6 +132,5 @@ class PSOSampler(BaseSampler):
         study = whole_study(study)
         if study not in self._followers:
             directions = [direction.name.lower() for direction in study.directions]
-            self._settings.check(directions)
             self._followers.setdefault(study, Follower(self._settings, directions))
         return self._followers[study]

@@ -19,12 +19,6 @@ class Settings:
     noisy: bool = False
     """The default serves samplers that were pickled before this option existed."""
 
-    def check(self, directions: list[str]) -> None:
-        """Have the core refuse what it cannot do for these objectives."""
-        if len(directions) > 1:
-            space = [(0.0, 1.0)]
-            pso.Optimizer(space, self.variant, budget=1, direction=directions, noisy=self.noisy)
-
 
 def checked_settings(
     variant: str | pso.variants.Variant,

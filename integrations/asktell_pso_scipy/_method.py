@@ -112,6 +112,8 @@ def _described(best: pso.Result, sides: list[Sides], noisy: bool) -> dict[str, A
     """`maxcv` counts from an equality itself, as in SciPy, and not from the end of `catol`."""
     misses = np.concatenate([[], *(each.tolerances for each in sides)]) + (best.constraints or [])
     facts = {"x": _vector(best.params), "fun": best.value, "maxcv": float(misses.max(initial=0))}
+    if best.feasible_chance is not None:
+        facts["feasible_chance"] = best.feasible_chance
     return facts | ({"estimate": best.estimate, "error": best.error} if noisy else {})
 
 

@@ -190,7 +190,7 @@ def test_every_phase_resumes_exactly_with_late_lost_and_spare_points():
             seen[optimizer.swarm.phase] += 1
             if optimizer.done or seen["adaptive"] == 100:
                 break
-        assert set(seen) == {"screened", "newton", "lines", "cloud", "adaptive"}
+        assert set(seen) == {"screened", "lines", "cloud", "adaptive"}
         return np.concatenate(asked)
 
     np.testing.assert_array_equal(play(through_json), play(lambda optimizer: optimizer))

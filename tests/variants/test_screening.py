@@ -71,8 +71,8 @@ def test_drawing_changes_nothing_but_the_generator(name):
 
 
 def test_monitors_count_results_and_the_switch_to_de_still_happens():
-    opt = screened("pso-hs", budget=200, options={"de_threshold": 0.3})
-    for iteration in range(1, 26):
+    opt = screened("pso-hs", budget=400, options={"de_threshold": 0.3})
+    for iteration in range(1, 51):
         evaluate(opt, sphere, opt.ask())
         assert opt.swarm.iteration == iteration
         assert opt.swarm.monitors["pbest_stall"].max() < iteration + 1

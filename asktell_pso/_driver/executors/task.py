@@ -32,7 +32,7 @@ class Parcel:
 
     def open(self) -> tuple[Evaluator, ShouldStop]:
         """In another process it has no way to the study."""
-        return self._contents or (unpack(self._packed), lambda job, step, value: False)
+        return self._contents or (unpack(self._packed), lambda job, step: False)
 
     def __getstate__(self) -> dict[str, Any]:
         self.seal()
@@ -63,7 +63,7 @@ class Task:
                 evaluator.evaluate,
                 self.job,
                 worker,
-                lambda job, step, value: self.abandoned or should_stop(job, step, value),
+                lambda job, step: self.abandoned or should_stop(job, step),
             )
 
         with slot_in_environment(self.job.slot, is_alone=is_alone):

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from asktell_pso._driver.jobs import Job, describe_error
 from asktell_pso._driver.owners import worker_name
 from asktell_pso._driver.packing import unpack
+from asktell_pso._engine.records import Step
 
 
 class Started(NamedTuple):
@@ -23,10 +24,9 @@ class Loaded(NamedTuple):
 
 
 class CurveStep(NamedTuple):
-    """A value of a learning curve. The worker waits to hear whether to stop."""
+    """A step of a learning curve. The worker waits to hear whether to stop."""
 
-    number: int
-    value: float
+    step: Step
 
 
 class Pipe:
@@ -60,8 +60,8 @@ def serve(connection: Connection) -> None:
 
 
 def _serve(pipe: Pipe) -> None:
-    def should_stop(job: Job, step: int, value: float) -> bool:
-        pipe.send(CurveStep(step, value))
+    def should_stop(job: Job, step: Step) -> bool:
+        pipe.send(CurveStep(step))
         return pipe.receive()
 
     pipe.send(Started())

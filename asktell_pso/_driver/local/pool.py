@@ -110,8 +110,8 @@ class LocalPool:
                     worker.begin()
                 case Loaded(error):
                     self._fatal = f"A worker cannot load the objective. {error}"
-                case CurveStep(number, value) if worker.job is not None:
-                    worker.send(self._should_stop(worker.job, number, value))
+                case CurveStep(step) if worker.job is not None:
+                    worker.send(self._should_stop(worker.job, step))
                 case output.Printed() | output.Logged():
                     output.deliver(message)
                 case Reply():

@@ -12,11 +12,11 @@ from asktell_pso.variants._search.goals.optimum import Optimum
 from asktell_pso.variants._search.proposers import mutations
 from asktell_pso.variants._search.proposers.base import Run
 from asktell_pso.variants._search.proposers.cma_es import CmaEs
+from asktell_pso.variants._search.proposers.descent import Descent
 from asktell_pso.variants._search.proposers.lines import Lines
 from asktell_pso.variants._search.proposers.lshade import LShade
-from asktell_pso.variants._search.proposers.newton import NewtonSteps
+from asktell_pso.variants._search.proposers.newton import LEAST_REACH, NewtonSteps
 from asktell_pso.variants._search.proposers.optimum_swarm import OptimumSwarm
-from asktell_pso.variants._search.proposers.sqp import Sqp
 from asktell_pso.variants._search.surrogate import Surrogate
 
 # For each kind of restart, its share of the evaluations and the room at which it is worth starting.
@@ -24,9 +24,9 @@ CONTINUOUS = {"cloud": (0.5, 15), "screened": (0.12, 0), "adaptive": (0.2, 500)}
 ORDERED = {"cloud": (0.7, 25), "screened": (0.1, 0)}
 """For integers and floats, with no unordered choice among three or more."""
 CHOICES = {"screened": (0.15, 0), "adaptive": (0.85, 60)}
-LIMITED = {"cloud": (0.25, 100), "screened": (0.1, 0), "sqp": (0.4, 0)}
+LIMITED = {"cloud": (0.25, 100), "screened": (0.1, 0), "descent": (0.4, 0)}
 """This and the next stand in while a limit holds the best point back."""
-LIMITED_DISCRETE = {"screened": (0.3, 0), "adaptive": (0.4, 60), "sqp": (0.3, 0)}
+LIMITED_DISCRETE = {"screened": (0.3, 0), "adaptive": (0.4, 60), "descent": (0.3, 0)}
 MANY_PARAMETERS = 100
 """Past this many, the screened swarm only opens the study, and then the cheapest moves go on."""
 
@@ -34,7 +34,7 @@ MANY_PARAMETERS = 100
 class Restarts(Stateful):
     """The screened swarm opens the study. Later runs take turns by their shares.
 
-    A turn named "sqp" is the screened swarm with a descent from a new start, as in basin hopping.
+    A turn named "descent" is the screened swarm with a descent from a new start (basin hopping).
     """
 
     def __init__(
@@ -42,13 +42,13 @@ class Restarts(Stateful):
         goal: Optimum,
         surrogate: Surrogate,
         newton: NewtonSteps,
-        sqp: Sqp,
+        descent: Descent,
         size: int | None,
         without: frozenset[str],
     ) -> None:
         context, geometry = goal.context, goal.context.geometry
         self._goal, self._table, self._context = goal, goal.table, context
-        self._surrogate, self._newton, self._sqp = surrogate, newton, sqp
+        self._surrogate, self._newton, self._descent = surrogate, newton, descent
         self._size, self._without = size, without
         self._n, self._continuous = geometry.parameter_count, geometry.continuous
         self._ordered = not (self._continuous or geometry.unordered.any())
@@ -75,15 +75,15 @@ class Restarts(Stateful):
     def advance(self, results: int) -> None:
         """Count the search's own results, and restart if the run is over."""
         self.spent[self.turn] += results
-        swarm, sqp = self.swarm, self._sqp
+        swarm, descent = self.swarm, self._descent
         is_screened = self.run is self.screened
         is_over = self._screened_is_over(results) if is_screened else self._run_is_over()
         has_gained = not is_screened and swarm.gbest_score < self.gbest_before
         if has_gained and (is_over or self._room < 12) and self._is_limited:
             self._begin_screened()
-            sqp.begin(swarm.gbest)  # to take what was found right up to its limits
+            descent.begin(swarm.gbest)  # to take what was found right up to its limits
         # A global run could do nothing with the last few evaluations.
-        elif not is_over or (self._room < min(4, 40 / self._n) and not sqp.finished):
+        elif not is_over or (self._room < min(4, 40 / self._n) and not descent.finished):
             return
         else:
             self._table.visible[:] = True
@@ -92,7 +92,7 @@ class Restarts(Stateful):
                 self.lines.begin(self._sized(self._n))
             else:
                 self.turn = self._next_turn()
-                sqp.finished = False
+                descent.finished = False
                 getattr(self, f"_restart_{self.turn}")()
         self.count += 1
         self.gbest_before = swarm.gbest_score
@@ -100,12 +100,12 @@ class Restarts(Stateful):
     @property
     def _room(self) -> float:
         """Without a budget, or past it, plans grow with the study."""
-        left = (self._context.budget or 0) - self._context.spent
+        left = self._context.horizon - self._context.spent
         return (left if left > 0 else 2 * self._context.spent + 50) / self._n
 
     @property
     def _is_limited(self) -> bool:
-        return self._sqp.is_usable and self._goal.is_limited()
+        return self._descent.is_usable and self._goal.is_limited()
 
     @property
     def _cloud_suits_grid(self) -> bool:
@@ -118,10 +118,10 @@ class Restarts(Stateful):
         return self.run.finished or (is_stalled and self._is_limited)
 
     def _screened_is_over(self, results: int) -> bool:
-        run, bowl, sqp, n = self.screened, self._newton.bowl, self._sqp, self._n
-        if sqp.is_running or sqp.finished:
-            return sqp.finished
-        if self.count and run.stall >= sqp.pause and self._is_limited:
+        run, bowl, descent, n = self.screened, self._newton.bowl, self._descent, self._n
+        if descent.is_running or descent.finished:
+            return descent.finished
+        if self.count and run.stall >= descent.pause and self._is_limited:
             return True
         in_valley = self._continuous and bowl.is_determined and bowl.is_smooth
         lead = (10 if in_valley else 3) if run.best_score <= self.swarm.gbest_score else 1
@@ -141,7 +141,7 @@ class Restarts(Stateful):
         self.past_reach += min(1, results / (4 * n + 10)) * (np.log(bowl.reach) - self.past_reach)
         # A run that keeps a small reach is following a valley. One that is closing in has found
         # its optimum if the bowl fits; if not, in more than a few dimensions it is stuck.
-        least_reach = 1e-9
+        least_reach = LEAST_REACH
         if self.past_reach - np.log(bowl.reach) > 0.7:
             if bowl.roughness < 1e-2 and (n > 3 or bowl.is_smooth):
                 least_reach = least_reach if bowl.is_cone else 5e-5
@@ -165,12 +165,12 @@ class Restarts(Stateful):
         if self._n > MANY_PARAMETERS and not self._is_limited:
             return "cloud" if self._continuous else "adaptive"
         if self._is_limited:
-            if self._sqp.finished and self._sqp.has_stalled:
+            if self._descent.finished and self._descent.has_stalled:
                 return "screened"
-            if not spent["sqp"]:
-                return "sqp"
+            if not spent["descent"]:
+                return "descent"
             plan = LIMITED if self._continuous else LIMITED_DISCRETE
-            barred |= {"cloud"} if spent["sqp"] < 60 * self._n else set()
+            barred |= {"cloud"} if spent["descent"] < 60 * self._n else set()
         elif self._continuous:
             plan = CONTINUOUS
             is_easy = bowl.is_determined and (bowl.is_smooth or spent["screened"] > 0)
@@ -214,18 +214,18 @@ class Restarts(Stateful):
         if self._cloud_suits_grid:
             self.allowance = 40 + self._context.workers
 
-    def _restart_sqp(self) -> None:
+    def _restart_descent(self) -> None:
         """Descend from anywhere, or from near gbest."""
         rng, gbest = self._context.rng, self.swarm.gbest
         self._begin_screened()
         if rng.random() < 0.3:
-            self._sqp.begin(rng.uniform(-1.0, 1.0, len(gbest)), 0.8)
+            self._descent.begin(rng.uniform(-1.0, 1.0, len(gbest)), 0.8)
             return
         width = 10 ** rng.uniform(-1.0, -0.3)
         start = (gbest + width * rng.normal(size=len(gbest))).clip(-1.0, 1.0)
         if not self._continuous:
             start = mutations.redrawn(self._context, start[None])[0]
-        self._sqp.begin(start, width * np.sqrt(self._n))
+        self._descent.begin(start, width * np.sqrt(self._n))
 
     def _restart_cloud(self) -> None:
         """The first CMA-ES starts at gbest. Later ones are wider and have more particles."""

@@ -14,10 +14,12 @@ from asktell_pso.variants._particles import ParticleSearch
 from asktell_pso.variants._search.chooser import SurrogateChooser
 from asktell_pso.variants._search.goals.front import ParetoFront
 from asktell_pso.variants._search.goals.optimum import Optimum
-from asktell_pso.variants._search.local.trust_region import TrustRegion
+from asktell_pso.variants._search.local.trust_region import TrustRegion, numeric_axes
 from asktell_pso.variants._search.proposers.base import Population, Proposals, Proposer
+from asktell_pso.variants._search.proposers.descent import Descent
 from asktell_pso.variants._search.proposers.front_steps import FrontSteps
 from asktell_pso.variants._search.proposers.front_swarm import FrontSwarm
+from asktell_pso.variants._search.proposers.gradient import GradientDescent
 from asktell_pso.variants._search.proposers.hosted import Hosted, HostedOnFront
 from asktell_pso.variants._search.proposers.newton import NewtonSteps
 from asktell_pso.variants._search.proposers.repeats import Repeats
@@ -30,6 +32,8 @@ from asktell_pso.variants._search.table import Table
 
 REVISION = 7
 """Raise it when the saved attributes of any part change."""
+MAX_SQP_DIMENSION = 40
+"""With more numeric axes, planes from finite differences do better than quadratics."""
 
 
 class Scheduler(Search):
@@ -61,7 +65,7 @@ class Scheduler(Search):
         self.owed = {"repeats": 0.0, "steps": 0.5}
         """The parts of an evaluation that each share has not yet been given."""
         self.restarts: Restarts | None = None
-        self.sqp: Sqp | None = None
+        self.descent: Descent | None = None
         if context.objectives == 1:
             self._assemble_for_optimum(screened, size)
         else:
@@ -77,9 +81,16 @@ class Scheduler(Search):
         newton = NewtonSteps(goal, self.region, is_used="quadratic" not in self._without)
         self.steps: NewtonSteps | FrontSteps = newton
         self.surrogate = Surrogate(goal, newton.frame)
-        self.sqp = Sqp(goal, self.region, is_used="sqp" not in self._without)
+        count = int(numeric_axes(self._context.geometry).sum())
+        is_used = count > 0 and "descent" not in self._without
+        if count <= MAX_SQP_DIMENSION:
+            self.descent = Sqp(goal, self.region, is_used=is_used)
+        else:
+            self.descent = GradientDescent(goal, is_used=is_used)
         if self._hosted is None:
-            self.restarts = Restarts(goal, self.surrogate, newton, self.sqp, size, self._without)
+            self.restarts = Restarts(
+                goal, self.surrogate, newton, self.descent, size, self._without
+            )
         else:
             self.fixed: Population = Hosted(goal, self._hosted, screened=screened)
 
@@ -113,7 +124,9 @@ class Scheduler(Search):
 
     @property
     def phase(self) -> str:  # type: ignore[override]
-        return "sqp" if self.sqp and self.sqp.is_running else self.population.name
+        return (
+            self.descent.name if self.descent and self.descent.is_running else self.population.name
+        )
 
     @property
     def prefers_single_asks(self) -> bool:
@@ -134,7 +147,10 @@ class Scheduler(Search):
     def batch_size(self) -> int:
         if self.repeats and self.repeats.share == 1:
             return self.repeats.batch
-        return self.population.batch_size(self.in_flight)
+        size = self.population.batch_size(self.in_flight)
+        if self.descent and self.descent.is_running:
+            return int(min(size, max(self.descent.ready, self._context.workers - self.in_flight)))
+        return size
 
     def propose(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         return self._propose(count, count)
@@ -180,13 +196,14 @@ class Scheduler(Search):
         self._drop_old_rows()
 
     def release(self, tags: np.ndarray) -> None:
-        if "population" in (sources := self._land(tags)):
-            self.population.release(sources["population"][1])
+        for source, (_, notes) in self._land(tags).items():
+            if source not in ("outside", "late"):
+                getattr(self, source).release(notes)
 
     def reviews(self, tag: int, previous_step: int, step: int) -> bool:
-        """Whether a training is up for review. A repeat never is: its whole value is wanted."""
-        is_repeat = tag in self.flights and self.flights[tag][2] == "repeat"
-        return not is_repeat and self._stopper.is_due(previous_step, step)
+        """Whether a training is up for review. Repeats and finite differences need whole values."""
+        is_exempt = tag in self.flights and self.flights[tag][2] in ("repeat", "gradient")
+        return not is_exempt and self._stopper.is_due(previous_step, step)
 
     def is_hopeless(self, point: np.ndarray, curve: np.ndarray) -> bool:
         return self._stopper.is_hopeless(self.table.snap(point[None])[0], curve)
@@ -230,10 +247,10 @@ class Scheduler(Search):
     def _stepper(self) -> tuple[str, float]:
         """Which proposer takes the trust-region steps now, and its share of the evaluations."""
         population = self.population
-        if self.sqp and population.is_screened and not population.is_opening:
-            self.sqp.begin_if_limited()
-        if self.sqp and self.sqp.is_running:
-            return "sqp", 1.0
+        if self.descent and population.is_screened and not population.is_opening:
+            self.descent.begin_if_due()
+        if self.descent and self.descent.is_running:
+            return "descent", 1.0
         if population.is_opening:
             return "steps", 0.0
         weight = self.steps.weight(screened=population.is_screened)
@@ -274,9 +291,9 @@ class Scheduler(Search):
             proposer: Proposer = getattr(self, source)
             proposer.learn(rows, notes, gains)
         if source != "population" and len(rows := rows[shown := self.table.visible[rows]]):
-            population.adopt(rows, gains[shown], outside=source not in ("steps", "sqp"))
-        if self.sqp and source != "sqp":
-            self.sqp.adopt(rows)
+            population.adopt(rows, gains[shown], outside=source not in ("steps", "descent"))
+        if self.descent and source != "descent":
+            self.descent.adopt(rows)
 
     def _rescore(self) -> None:
         if self.table.take_news():
@@ -297,7 +314,7 @@ class Scheduler(Search):
         for numbers in (
             list(table.curves),
             self.population.held,
-            self.sqp.held if self.sqp else [],
+            self.descent.held if self.descent else [],
         ):
             kept[table.find(np.asarray(numbers, dtype=np.int64))] = True
         if not kept.all():

@@ -95,7 +95,7 @@ class Acquisition:
         for warp, posterior in self._limits:
             excess = posterior.predict(self._inputs(points))
             total += log_probability_below(excess.mean, excess.deviation, float(warp.forward(0.0)))
-        return total
+        return np.logaddexp(total, self.target.least_log_chance)
 
 
 class Surrogate(Stateful):

@@ -6,6 +6,7 @@ not add them here.
 
 from ..suite import Suite
 from .entrants import ENTRANTS
+from .gridded import Gridded
 from .planted import KINDS, Planted
 from .problem import ConstrainedTrial
 from .published import Coco, Pymoo
@@ -36,6 +37,8 @@ _CON = [
     *_coco([8, 15, 26, 39, 44], 5),
 ]
 _FIRST_INSTANCES = [task for task in _CON if task.instance == 1]
+PAIRED = [*_pymoo("g4 g7 g9 pressure_vessel"), *_coco([1, 8, 26, 39], 5)]
+"""The tasks on which limits meet other features."""
 
 SUITES = {
     "con": _suite(_CON, 300, _SCIPY),
@@ -45,5 +48,6 @@ SUITES = {
     "con-2000": _suite(_FIRST_INSTANCES, 2_000, _LONG_PEERS),
     "con-20000": _suite(_pymoo("g2", [1]) + _coco([8, 44], 5, [1]), 20_000, _LONG_PEERS[1:]),
     "con-30d": _suite(_planted(["smooth", "hundred"], 30), 500, ("cobyla", "slsqp")),
+    "con-mixed": _suite(map(Gridded, PAIRED), 300, ("tpe",)),
     "con-awkward": _suite(_planted(KINDS, 6), 200, ("tpe",)),
 }

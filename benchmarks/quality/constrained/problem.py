@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -23,6 +23,8 @@ class ConstrainedProblem:
     unit: float  # in which the gap above the minimum is scored
     integers: tuple[int, ...] = ()
     choices: tuple[int, ...] = ()  # integer axes whose values have no order
+    optimum: np.ndarray | None = None
+    targets: np.ndarray = field(default_factory=lambda: TARGETS)
 
     @property
     def names(self):
@@ -33,12 +35,21 @@ class ConstrainedProblem:
         """How many inequalities and equalities there are."""
         return tuple(map(len, self.measure((self.low + self.high) / 2)[1:]))
 
+    def row(self, point):
+        """The loss and the inequalities."""
+        return np.hstack(self.measure(point)[:2])
+
+    def spreads(self):
+        """The interquartile range of each entry of `row`, over 200 uniform points."""
+        points = self.from_unit(np.random.default_rng(0).random((200, len(self.low))))
+        return np.subtract(*np.percentile(list(map(self.row, points)), [75, 25], axis=0))
+
     def from_unit(self, unit):
         return np.clip(self.low + unit * (self.high - self.low), self.low, self.high)
 
     def score(self, best):
         gaps = (np.asarray(best) - self.minimum) / self.unit
-        return (gaps[..., None] <= TARGETS).mean(axis=-1)
+        return (gaps[..., None] <= self.targets).mean(axis=-1)
 
 
 def excesses(inequalities, equalities):

@@ -21,6 +21,8 @@ class Target(ABC):
 
     members: np.ndarray
     """The leading rows, around which the surrogate is fitted."""
+    least_log_chance = -np.inf
+    """Points that are less likely than this to be feasible compete by their gain alone."""
 
     @abstractmethod
     def log_gain(self, objectives: list[Marginal]) -> np.ndarray:

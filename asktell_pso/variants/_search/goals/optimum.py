@@ -18,7 +18,7 @@ LATEST_ROWS = 150
 
 
 class Optimum(Goal):
-    priors = Priors(), Priors(length_spread=1.0, rough=True)
+    priors = Priors(1.15, pessimism=0.7), Priors(length_spread=1.0, rough=True)
     fitted_rows = 80
     is_ordinal = True
 
@@ -46,8 +46,7 @@ class Optimum(Goal):
         pass  # the scores say it all
 
     def target(self) -> Target:
-        best = self.best_score
-        return _Incumbent(self.leaders, best.real or best.imag)
+        return _Incumbent(self.leaders, self.best_score)
 
     def modelled(self, rows: np.ndarray, column: int) -> tuple[np.ndarray, np.ndarray]:
         """While nothing is feasible it is the violation. A failure counts as the worst result."""
@@ -61,7 +60,7 @@ class Optimum(Goal):
         table, geometry = self._table, self._context.geometry
         # A local model needs several rows for each parameter, but the state has to stay small.
         n = geometry.parameter_count
-        latest = max(LATEST_ROWS, 3 * n) if n <= MAX_DIMENSION else LATEST_ROWS // 4
+        latest = max(LATEST_ROWS, 3 * n) if n <= MAX_DIMENSION else LATEST_ROWS // 6
         latest = min(latest, 130_000 // geometry.dimension)
         if len(table) <= 3.2 * (latest := max(latest, 8)):
             return None
@@ -95,8 +94,9 @@ class Optimum(Goal):
 
 
 class _Incumbent(Target):
-    def __init__(self, members: np.ndarray, best: float) -> None:
-        self.members, self._best = members, min(best, HUGE)
+    def __init__(self, members: np.ndarray, best: np.complex128) -> None:
+        self.members, self._best = members, min(best.real or best.imag, HUGE)
+        self.least_log_chance = -10.0 if best.real else -np.inf
 
     def log_gain(self, objectives: list[Marginal]) -> np.ndarray:
         ((warp, prediction),) = objectives

@@ -7,7 +7,7 @@ import numpy as np
 from asktell_pso._models.numerics import squared_lengths
 from asktell_pso._models.sqp import Walls
 from asktell_pso.swarm import Stateful
-from asktell_pso.variants._interface import Context
+from asktell_pso.variants._interface import Context, Geometry
 
 MAX_DIMENSION = 100
 LEAST_LEVELS = 8
@@ -18,6 +18,11 @@ PROBE_LENGTH = 0.5
 ROUNDINGS = 100
 
 
+def numeric_axes(geometry: Geometry, least_levels: int = LEAST_LEVELS) -> np.ndarray:
+    """A mask of the floats, and of the ordered grids with at least this many levels."""
+    return ((geometry.levels == 0) | (geometry.levels >= least_levels)) & ~geometry.unordered
+
+
 class TrustRegion(Stateful):
     """Steps are offsets from the centre, in coordinates where the region is the unit ball.
 
@@ -25,11 +30,9 @@ class TrustRegion(Stateful):
     """
 
     def __init__(self, context: Context) -> None:
-        self._context, geometry = context, context.geometry
-        self._numeric, self._smooth = (
-            ((geometry.levels == 0) | (geometry.levels >= least)) & ~geometry.unordered
-            for least in (LEAST_LEVELS, SMOOTH_LEVELS)
-        )
+        self._context = context
+        self._numeric = numeric_axes(context.geometry)
+        self._smooth = numeric_axes(context.geometry, SMOOTH_LEVELS)
         self.is_smooth = False
         """Whether steps move only the axes that need no rounding."""
         self.centre, self.radius = np.empty(0), 1.0
@@ -38,11 +41,6 @@ class TrustRegion(Stateful):
         self.forbidden = np.empty((0, 0))
         """Orthonormal directions along `axes` in which the required equalities allow no move."""
         self.log_shape = self.shape = self.inverse_shape = np.empty((0, 0))
-
-    @property
-    def is_usable(self) -> bool:
-        """Whether the space has axes for steps to move, and not too many."""
-        return 0 < int(self._numeric.sum()) <= MAX_DIMENSION
 
     @property
     def smooth_axes(self) -> int:

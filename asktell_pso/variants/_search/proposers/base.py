@@ -33,6 +33,9 @@ class Proposer(Stateful, ABC):
     def learn(self, rows: np.ndarray, notes: list[Any], gains: np.ndarray) -> None:
         """Take in the results of its own points. `gains` are as the goal's `admit` gave them."""
 
+    def release(self, notes: list[Any]) -> None:
+        """Stop waiting for these points."""
+
 
 class Population(Proposer):
     """A proposer that moves the swarm. It gives as many points as are asked for."""
@@ -59,9 +62,6 @@ class Population(Proposer):
     @abstractmethod
     def adopt(self, rows: np.ndarray, gains: np.ndarray, *, outside: bool) -> None:
         """Take in results that came from `outside` the search, or else from another proposer."""
-
-    def release(self, notes: list[Any]) -> None:
-        """Stop waiting for these points."""
 
     @abstractmethod
     def rescore(self) -> None:

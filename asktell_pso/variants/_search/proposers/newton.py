@@ -14,6 +14,9 @@ from asktell_pso.variants._search.goals.base import Goal
 from asktell_pso.variants._search.local.trust_region import TrustRegion
 from asktell_pso.variants._search.proposers.base import Proposals, Proposer
 
+WEIGHT = 1.5
+LEAST_REACH = 1e-9
+"""A bowl whose results lie closer together than this has nothing more to give."""
 TRUST_LIMITS = 0.05, 2.0
 GROWTH, SHRINKAGE = 1.6, 0.6
 RADIUS_FACTORS = 1.0, 0.4, 2.0, 0.15
@@ -48,7 +51,7 @@ class NewtonSteps(Proposer):
         """Its share of the evaluations beside the swarm's, at equal gains."""
         if screened and self._is_usable and self._table.is_informative:
             self._refit()
-        return float(screened and len(self.gradient) > 0)
+        return WEIGHT * bool(screened and len(self.gradient) and self.bowl.reach >= LEAST_REACH)
 
     def _refit(self) -> None:
         """Fit the bowl around the best point, if any result is new."""

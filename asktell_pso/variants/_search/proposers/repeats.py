@@ -70,7 +70,7 @@ class Repeats(Proposer):
     @property
     def reserve(self) -> int:
         """How many evaluations at the end of the budget are its own."""
-        budget = self._context.budget or 0
+        budget = self._context.horizon
         return 0 if self.is_exact else min(max(3, round(LAST_SHARE * budget)), budget // 5)
 
     def propose(self, count: int) -> Proposals:

@@ -17,9 +17,10 @@ from asktell_pso.variants._search.goals.optimum import Optimum
 from asktell_pso.variants._search.local import steps
 from asktell_pso.variants._search.local.columns import Models, fit_models
 from asktell_pso.variants._search.local.trust_region import TrustRegion
-from asktell_pso.variants._search.proposers.base import Proposals, Proposer
+from asktell_pso.variants._search.proposers.base import Proposals
+from asktell_pso.variants._search.proposers.descent import FIRST_RADIUS, Descent
 
-FIRST_RADIUS, MAX_RADIUS = 0.4, 2.0
+MAX_RADIUS = 2.0
 MAX_STEPS = 16
 """Further points of one batch are drawn at random in the trust region."""
 BLIND_DOUBT, POOR_DOUBT = 30.0, 3.0
@@ -44,49 +45,23 @@ class Expectation(NamedTuple):
     was_well_poised: bool
 
 
-class Sqp(Proposer):
-    """One descent at a time. Its models are fitted to all rows, the hidden ones too."""
+class Sqp(Descent):
+    """Its models are fitted to all rows, the hidden ones too."""
 
     name = "sqp"
-    _goal: Optimum
 
     def __init__(self, goal: Optimum, region: TrustRegion, *, is_used: bool) -> None:
-        super().__init__(goal)
-        self._region, self._is_usable = region, is_used and region.is_usable
-        self.stalls, self.results, self.finished = 0, 0, False
+        super().__init__(goal, is_usable=is_used)
+        self._region, self.stalls = region, 0
+        self.best_score: Any
         self._forget()
-        self.is_running = False
-        self.polished = ranking.UNSCORED
-        """The best score when a descent last ended. Only a better one is worth another."""
-        self.due = 8 if self._context.geometry.continuous else self.pause
-        """The table's count from which a descent may begin."""
-
-    @property
-    def is_usable(self) -> bool:
-        return self._is_usable
-
-    @property
-    def pause(self) -> int:
-        """How many results the swarm explores with between descents."""
-        return 2 * self._context.geometry.parameter_count + 15
 
     def begin(self, start: np.ndarray, radius: float = FIRST_RADIUS) -> None:
-        """Descend from `start`, which is evaluated first unless its result is known."""
         self._forget()
-        table = self._table
+        self.is_running = True
         self._region.place(start, radius)
-        same = (table.points == self._region.centre).all(axis=1)
-        for row in np.flatnonzero(same & ~table.failed)[:1]:
-            self.held, self.best_score = table.numbers[[row]], table.scores[row]
-
-    def begin_if_limited(self) -> None:
-        """Begin a descent if a limit holds a new best point back."""
-        table, goal = self._table, self._goal
-        if self._is_usable and not self.is_running and table.count >= self.due:
-            # If a descent has failed to reach a feasible point, the swarm has to find one.
-            is_hopeless = goal.best_score.real and self.polished != ranking.UNSCORED
-            if goal.best_score < self.polished and not is_hopeless and goal.is_limited():
-                self.begin(table.points[goal.leaders[0]])
+        for row in self._known_row(self._region.centre):
+            self.held, self.best_score = self._table.numbers[[row]], self._table.scores[row]
 
     def adopt(self, rows: np.ndarray) -> None:
         """Take in a new best result that it did not propose."""
@@ -119,11 +94,10 @@ class Sqp(Proposer):
         elif (
             self.finished or is_lost or not n or self.results > (3 if leads else 1) * (12 * n + 30)
         ):
-            self.is_running, self.finished = False, True
-            self.polished, self.due = self._goal.best_score, self._table.count + self.pause
+            self._end()
 
     def _forget(self) -> None:
-        self.is_running, self.finished = True, False
+        self.finished = False
         self.held = self.held[:0]
         """The number of the row at the region's centre, once there is one."""
         self.best_score = ranking.UNSCORED
@@ -206,7 +180,7 @@ class Sqp(Proposer):
     def _restore(self, models: Models, tried: np.ndarray, flying: int) -> Move | None:
         """Steps land on either side of a limit, so now and then one goes just inside."""
         context = self._context
-        is_last = 0 < (context.budget or 0) - context.spent - flying <= 3
+        is_last = 0 < context.horizon - context.spent - flying <= 3
         is_late = self.since_feasible_gain > len(self._region.axes) + 5
         is_near = 0 < sqp.violation(models.limits.values) < 0.3
         would_lead = complex(0, self._centre_values[0]) < self._goal.best_score
