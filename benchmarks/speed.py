@@ -183,7 +183,7 @@ def swarm_speeds():
         mine, theirs, bare = race(*contestants, rounds=rounds)
         label = f"pso at {shape[0]} x {shape[1]}, speed against"
         compare(f"{label} PySwarms", ">= 1.5", mine, theirs)
-        compare(f"{label} bare NumPy", ">= 0.5", mine, bare)
+        compare(f"{label} bare NumPy", ">= 0.55", mine, bare)
     singly = partial(ours, 40, 30, 50, ask=1), partial(nevergrad_pso, 40, 30, 50)
     compare("pso singly, speed against Nevergrad's PSO", ">= 5", *race(*singly, rounds=5))
     ratios = {name: cost_against_pso(name) for name in NAMES}

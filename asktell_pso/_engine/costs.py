@@ -41,9 +41,7 @@ class Account(Stateful):
         self, problem: Problem, records: Records, *, is_limited: bool, sign: int = 1
     ) -> None:
         """Where costs are limited, a completed result without one counts 1, so the study ends."""
-        if not (
-            is_limited or problem.max_step or any("cost" in (n or ()) for n in _notes(records))
-        ):
+        if not (is_limited or problem.max_step or records.any_noted("cost")):
             return
         records = records.take((records.column("phases") != ADDED) & ~records.column("redone"))
         costs, completed = costs_of(problem, records), records.completed
@@ -70,7 +68,3 @@ def warn_if_costless(problem: Problem, notes: list[Note] | None, completed: np.n
             "Tell it with Outcome(value, cost=...).",
             stacklevel=4,
         )
-
-
-def _notes(records: Records) -> np.ndarray | tuple[()]:
-    return () if records.notes is None else records.column("notes")

@@ -209,7 +209,7 @@ class Engine:
     def cancel(self, ids: np.ndarray) -> None:
         rows = self._pending_rows(ids)
         flights = self.pending.peek(rows)
-        self.pending.remove(rows)
+        self.pending.remove(rows, len(rows))
         self.admission.untried.reopen(flights.codes, self.ledger.cancelled_codes)
         self.ledger.cancel(ids, flights.codes)
         self.curves.close(ids.tolist())
@@ -320,14 +320,16 @@ class Engine:
 
     def _land(self, ids: np.ndarray) -> Flights:
         """Take `ids` out of the pending or the cancelled points."""
+        if len(ids) == 1 and (flight := self.pending.pop(ids.item())):
+            return flight
         rows, found = self._find(ids)
         if np.count_nonzero(found) == len(ids):
             flights = self.pending.peek(rows)
-            self.pending.remove(rows)
+            self.pending.remove(rows, len(rows))
             return flights
         revived = self._outsiders(*self.ledger.revive(ids[~found]), "late")
         flights = self.pending.peek(rows[found]).joined(revived)
-        self.pending.remove(rows[found])
+        self.pending.remove(rows[found], int(found.sum()))
         by_id = flights.ids.argsort()
         return flights.take(by_id[flights.ids[by_id].searchsorted(ids)])
 
@@ -350,13 +352,16 @@ class Engine:
             return records
         ledger = self.ledger
         ledger.count(records if records.redone is False else records.take(~records.redone))
-        self.account.charge(self.problem, records, is_limited=self.rules.max_cost is not None)
+        is_limited = self.rules.max_cost is not None
+        if is_limited or self.problem.max_step or records.notes is not None:
+            self.account.charge(self.problem, records, is_limited=is_limited)
         if self.history is not None:
             self.history._append(records)
         if self.rules.max_time is not None:
             ledger.elapsed = self.elapsed
-        told = records.those_counted()
-        if told is not records:
+        told = records
+        if records.misfits is not None or records.redone is not False:
+            told = records.those_counted()
             self._release(flights.tags[~records.counted])
             flights = flights.take(records.counted.nonzero()[0])
         if len(told.ids) and self._rank_and_teach(told, flights):
@@ -418,7 +423,7 @@ def _observed(problem: Problem, flights: Flights, readings: Readings) -> Records
         flights.asked_at,
         time.time(),
         flights.phases,
-        object_column([note or None for note in notes]) if notes else None,
+        object_column([note or None for note in notes]) if notes and any(notes) else None,
         object_column(measured) if measured else None,
     )
 

@@ -35,7 +35,7 @@ class Ledger(Stateful):
         return np.arange(first, first + count, dtype=np.int64)
 
     def count(self, records: Records, sign: int = 1) -> None:
-        if records.notes is None and records.stopped is False:
+        if records.all_completed:
             self.completed += sign * len(records.ids)
             return
         completed = int(np.count_nonzero(records.completed))

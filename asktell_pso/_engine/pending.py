@@ -79,6 +79,19 @@ class Pending:
         same = ids is table.ids or (len(ids) == 1 == len(table.ids) and ids[0] == table.ids[0])
         return table if same and self._landed is None and not self._newer else None
 
+    def pop(self, id: int) -> Flights | None:
+        """Take out one point of the table, at a fraction of the cost of `find` and `remove`."""
+        table, landed = self._table, self._landed
+        row = table.ids.searchsorted(id)
+        if (
+            row == len(table.ids)
+            or table.ids.item(row) != id
+            or (landed is not None and landed[row])
+        ):
+            return None
+        self.remove(rows := slice(row, row + 1), 1)
+        return Flights(*[c[rows] if type(c) is np.ndarray else c for c in table])
+
     def clear(self) -> None:
         self.reset(self._empty)
 
@@ -95,9 +108,9 @@ class Pending:
     def peek(self, rows: np.ndarray) -> Flights:
         return self._table.take(rows)
 
-    def remove(self, rows: np.ndarray) -> None:
+    def remove(self, rows: np.ndarray | slice, count: int) -> None:
         """Rows are only marked, so telling a large batch one by one stays linear."""
-        self._count -= len(rows)
+        self._count -= count
         if not self._count:
             return self.clear()
         if self._landed is None:

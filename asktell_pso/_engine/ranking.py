@@ -23,10 +23,10 @@ def judge(problem: Problem, records: Records) -> tuple[np.ndarray, Observations 
     """
     objectives, values = problem.objectives, records.values
     is_limited = bool(problem.limits) or records.measured is not None
-    errors = _errors(problem, records) if problem.noisy else None
+    errors = _errors(problem, records) if problem.noisy and records.any_noted("errors") else None
     if not (is_limited or objectives.several or records.stopped is not False or errors is not None):
         scores = make_scores(values if objectives.directions[0] == "minimize" else -values)
-        if records.notes is not None:
+        if not records.all_completed:
             scores[np.isnan(values)] = UNSCORED
         return scores, None
     losses = values.reshape(len(values), len(objectives)) * objectives.signs
@@ -40,10 +40,10 @@ def judge(problem: Problem, records: Records) -> tuple[np.ndarray, Observations 
     return scores, Observations(losses, excesses, stopped, doubts, errors)
 
 
-def _errors(problem: Problem, records: Records) -> np.ndarray | None:
+def _errors(problem: Problem, records: Records) -> np.ndarray:
     told = [(note or {}).get("errors") for note in records.column("notes")]
     unknown = [np.nan] * len(problem.objectives)
-    return np.array([each or unknown for each in told]) if any(told) else None
+    return np.array([each or unknown for each in told])
 
 
 def _sides(problem: Problem, records: Records) -> list[list[float]]:

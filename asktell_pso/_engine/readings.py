@@ -32,7 +32,8 @@ class Readings(NamedTuple):
 
     def noted(self, **facts: Any) -> Readings:
         """The same, with `facts` added to each note."""
-        return self._replace(notes=[facts | note for note in self.notes or [{}] * len(self.values)])
+        notes = [facts | note for note in self.notes or [{}] * len(self.values)]
+        return Readings(self.values, notes, self.measured)
 
     def as_stopped(self) -> Readings:
         """A stopped point keeps the measurements, metrics and cost of its last step."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -40,6 +41,14 @@ class Records(NamedTuple):
     def column(self, name: str) -> np.ndarray:
         return as_column(getattr(self, name), len(self.ids))
 
+    def any_noted(self, key: str) -> bool:
+        """Whether some result's note has this key."""
+        if self.notes is not None:
+            for note in self.notes.tolist():
+                if note and key in note:
+                    return True
+        return False
+
     def row(self, row: int) -> Records:
         """One result, with a scalar in each column."""
         return Records(*(c[row] if isinstance(c, np.ndarray) else c for c in self))
@@ -50,6 +59,17 @@ class Records(NamedTuple):
     @property
     def completed(self) -> np.ndarray:
         return ~lacks_value(self.values)
+
+    @property
+    def all_completed(self) -> bool:
+        """It is quick for results without notes, and for a single one."""
+        if self.notes is None and self.stopped is False:
+            return True
+        return (
+            not math.isnan(self.values.item(0))
+            if len(self.ids) == 1
+            else bool(self.completed.all())
+        )
 
     @property
     def failed(self) -> np.ndarray:
@@ -75,6 +95,10 @@ class Records(NamedTuple):
             first = getattr(pages[0], name)
             if not isinstance(first, np.ndarray) and all(getattr(p, name) is first for p in pages):
                 return first
+            cells = [getattr(page, name) for page in pages]
+            if set(map(type, cells)) in ({float}, {str}):
+                kind = float if type(first) is float else object
+                return np.array(cells, dtype=kind).repeat([len(page.ids) for page in pages])
             return np.concatenate([page.column(name) for page in pages])
 
         return pages[0] if len(pages) == 1 else Records(*map(merge, Records._fields))
@@ -92,7 +116,11 @@ def as_column(content: Any, length: int) -> np.ndarray:
 
 def object_column(cells: Sequence[Any] | None) -> np.ndarray | None:
     """The cells as they are, or the scalar None if they are all None."""
-    if cells is None or all(cell is None for cell in cells):
+    if (
+        cells is None
+        or not len(cells)
+        or (cells[0] is None and all(cell is None for cell in cells))
+    ):
         return None
     return np.fromiter(cells, dtype=object, count=len(cells))
 

@@ -49,6 +49,13 @@ def _projected(
             free = np.ones((len(rows), len(axes)), dtype=bool)
         held = (held & ~on_grid) | (excesses > 0)
         slopes = _slopes(points[rows], np.hstack((excesses, gaps)), residuals, axes, probes)
+        # A count, such as of the shares above 0, has no slope. It changes only at the walls.
+        here = points[np.ix_(rows, axes)]
+        rises = slopes[:, : excesses.shape[1]] * np.where(here > 0, -probes, probes)[:, None]
+        at_wall = ((np.abs(here) == 1) & ~discrete)[:, None]
+        is_flat = ~np.where(at_wall, rises < 0, rises != 0).any(axis=2)
+        would_break = (rises > 0) & (excesses[..., None] + rises > 0)
+        free &= ~(is_flat[..., None] & would_break).any(axis=1)
         # Unequal weights keep the axes of a grid from all crossing to the next value at once.
         weights = free * np.where(
             discrete, 0.5 + 0.49 * np.cos((axes + 1) * (step + 2.0)) if step else 1.0, 1.0
@@ -62,17 +69,34 @@ def _projected(
         margins = _MARGIN * sizes[..., ~discrete].sum(axis=2)
         margins = np.where(margins > 0, margins, (sizes * probes).max(axis=2) / 4)
         wanted = np.hstack((np.where(excesses > 0, excesses + margins, 0.0), gaps))
-        moved = points[np.ix_(rows, axes)] - _shortest(slopes, wanted) * weights
+        moved = here - _shortest(slopes, wanted) * weights
         free &= np.abs(moved) <= 1.0
         points[np.ix_(rows, axes)] = moved.clip(-1.0, 1.0)
+        has_jumped = (stuck := is_flat & (excesses > 0)).any(axis=1) & (not on_grid)
+        if len(own := rows[has_jumped]):
+            before = points[own]
+            points[own] = _jumped(before, residuals, axes[~discrete], stuck[has_jumped])
+            has_jumped[has_jumped] = (points[own] != before).any(axis=1)
         excesses, gaps = residuals(points[rows])
         left = ~_met(excesses, gaps, rounding)
         if step % _MEMORY == 0:  # no slope leads anywhere, as on a condition between choices
-            left &= slopes.any(axis=(1, 2))
+            left &= slopes.any(axis=(1, 2)) | has_jumped
         rows, excesses, gaps, held, free = (c[left] for c in (rows, excesses, gaps, held, free))
         if not len(rows):
             break
     return points
+
+
+def _jumped(
+    points: np.ndarray, residuals: Residuals, axes: np.ndarray, stuck: np.ndarray
+) -> np.ndarray:
+    """The points after the shortest move of one axis onto a wall that lowers `stuck` excesses."""
+    moves = np.repeat(points[:, None], 2 * len(axes) + 1, axis=1)
+    moves[:, 1 + np.arange(2 * len(axes)), np.tile(axes, 2)] = np.repeat([-1.0, 1.0], len(axes))
+    excesses = residuals(moves.reshape(-1, points.shape[1]))[0].reshape(*moves.shape[:2], -1)
+    sums = (excesses.clip(0) * stuck[:, None]).sum(axis=2)
+    lengths = np.where(sums < sums[:, :1], np.abs(moves - points[:, None]).sum(axis=2), np.inf)
+    return moves[np.arange(len(points)), lengths.argmin(axis=1)]
 
 
 def _slopes(

@@ -25,6 +25,8 @@ RUNAWAY_SPEED = 1e6 * np.pi
 
 SCREENED_SIZE = 8
 
+_ALL = slice(None)
+
 
 class Move(NamedTuple):
     """Where particles go next. Without velocities it is a trial, taken only if it is no worse."""
@@ -97,7 +99,7 @@ class ParticleSearch(Search, Generic[Options]):
 
     def rows(self, slots: np.ndarray) -> Rows:
         """An index for `slots` that copies nothing when they are the whole swarm."""
-        return slice(None) if slots is self._everyone else slots
+        return _ALL if slots is self._everyone else slots
 
     def standard_step(
         self,
@@ -230,10 +232,15 @@ class ParticleSearch(Search, Generic[Options]):
             self._adopt(points[chosen], scores[chosen])
 
     def _land(self, slots: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
-        rows = self.rows(slots)
-        swarm = self.swarm
+        rows, swarm = self._written(slots), self.swarm
         swarm.positions[rows], swarm.scores[rows], self.unplaced[rows] = points, scores, False
         self._arrive(slots, points, scores)
+
+    def _written(self, slots: np.ndarray) -> Rows:
+        """The quickest index through which to write to `slots`."""
+        if len(slots) == 1:
+            return slice(slot := slots.item(), slot + 1)
+        return _ALL if slots is self._everyone else slots
 
     def _judge_trials(self, slots: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
         taken = (scores <= self.swarm.scores[slots]).nonzero()[0]
@@ -242,7 +249,7 @@ class ParticleSearch(Search, Generic[Options]):
         self._arrive(slots, points, scores)
 
     def _arrive(self, slots: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
-        self.swarm.pbest_stall[self.rows(slots)] += 1
+        self.swarm.pbest_stall[self._written(slots)] += 1
         self.swarm.credit(slots, points, scores)
         self.arrivals += len(slots)
         self.rest(slots)

@@ -251,7 +251,10 @@ class Scheduler(Search):
             self.descent.begin_if_due()
         if self.descent and self.descent.is_running:
             return "descent", 1.0
-        if population.is_opening:
+        # Newton's steps know of no limit.
+        if population.is_opening or (
+            self.descent and population.is_screened and self.descent.is_held_back
+        ):
             return "steps", 0.0
         weight = self.steps.weight(screened=population.is_screened)
         return "steps", weight and self.shares.chances(np.array([1.0, weight]))[1]

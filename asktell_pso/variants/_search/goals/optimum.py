@@ -83,7 +83,10 @@ class Optimum(Goal):
         # Past a limit the loss may be unknown, so all that shows is what the neighbours are.
         points, excesses, leader = table.points[rows], table.excesses[rows], scores.argmin()
         nearest = np.argsort(squared_lengths(points - points[leader]))[: len(rows) // 4]
-        if np.count_nonzero(scores.real[nearest[: 2 * points.shape[1] + 2]]) > 1:
+        count = 2 * points.shape[1] + 2
+        if np.count_nonzero(scores.real[nearest[:count]]) > 1:
+            return True
+        if table.failed[-3 * count :].sum() > 2:
             return True
         if requirements is not None:
             if len(requirements.equalities(points[leader])):

@@ -41,8 +41,13 @@ def fitted_count(dimension: int) -> int:
     return min((dimension + 1) * (dimension + 4) // 2, neighbour_count(dimension))
 
 
-def fit_models(centre: np.ndarray, steps: np.ndarray, table: np.ndarray) -> Models | None:
-    """`table` has the loss and the excesses at each of `steps`, and `centre` those at no step."""
+def fit_models(
+    centre: np.ndarray, steps: np.ndarray, table: np.ndarray, wariness: float = 0.0
+) -> Models | None:
+    """`table` has the loss and the excesses at each of `steps`, and `centre` those at no step.
+
+    The boundary of the failures is bent inward by `wariness`, since its direction is a guess.
+    """
     n = steps.shape[1]
     order = _spread_nearest(steps)
     steps, table = np.vstack((np.zeros(n), steps[order])), np.vstack((centre, table[order]))
@@ -55,7 +60,7 @@ def fit_models(centre: np.ndarray, steps: np.ndarray, table: np.ndarray) -> Mode
         units = _units(table[near], n)
         models, is_verdict = _fit_columns(steps[near], table[near] / units)
     nearest = slice(neighbour_count(n))
-    models = models.joined(_failure_boundary(steps[nearest], failed[nearest]))
+    models = models.joined(_failure_boundary(steps[nearest], failed[nearest], wariness))
 
     spans = models.spans()
     spans[0] = spans[0] or 1.0
@@ -91,15 +96,19 @@ def _fit_columns(steps: np.ndarray, table: np.ndarray) -> tuple[Quadratics, np.n
     return models, is_verdict
 
 
-def _failure_boundary(steps: np.ndarray, failed: np.ndarray) -> Quadratics:
-    """The plane between the failures and the results. It is flat if they are mixed together."""
+def _failure_boundary(steps: np.ndarray, failed: np.ndarray, wariness: float) -> Quadratics:
+    """The plane between the failures and the results. It is flat if they are mixed together.
+
+    It lies at the nearest results, since a failure is paid for and gives nothing.
+    """
     n = steps.shape[1]
     boundary = Quadratics(np.zeros(1), np.zeros((1, n)), np.zeros((1, n, n)))
-    if np.count_nonzero(failed) >= 3:
+    if failed.any():
         sides = np.where(failed, 1.0, -1.0)
-        value, gradient, miss = fit_plane(steps, sides, sides)
+        value, gradient, miss = fit_plane(steps, sides, sides, ridge=1e-6)
         if miss < 0.5:
-            boundary.values[0], boundary.gradients[0] = value + _PLANE_CAUTION, gradient
+            boundary.values[0], boundary.gradients[0] = value + 1.0, gradient
+            boundary.hessians[0] = wariness * np.linalg.norm(gradient) * np.eye(n)
     return boundary
 
 

@@ -32,6 +32,10 @@ class Descent(Proposer):
         return self._is_usable
 
     @property
+    def is_held_back(self) -> bool:
+        return self._is_usable and self._goal.is_limited()
+
+    @property
     def pause(self) -> int:
         """How many results the swarm explores with between descents."""
         return 2 * min(self._context.geometry.parameter_count, 30) + 15

@@ -105,6 +105,8 @@ class Sqp(Descent):
         self.recent_gains = [np.inf] * 3
         self.results = self.probes_in_a_row = self.since_feasible_gain = 0
         self.step_failed = self.has_stalled = False
+        self.wariness = 0.5
+        """It rises with each failure and falls with each result, so that few steps fail."""
         self.misses = 0.0
         """A running share of the steps that went as far as they could, and failed."""
 
@@ -122,6 +124,7 @@ class Sqp(Descent):
             self.since_feasible_gain *= bool(score.real)
         if expected and len(self.held):
             self._judge(expected, values)
+        self.wariness = min(self.wariness * (0.8 if np.isfinite(values[0]) else 2.0), 10.0)
         if not np.isfinite(values[0]):
             return
         if len(self.held):
@@ -144,7 +147,7 @@ class Sqp(Descent):
             self.step_failed = False
             if doubt > allowed and (move := self._probe(known, allowed)):
                 return move
-            models = fit_models(values[0], region.steps_to(points[1:]), values[1:])
+            models = fit_models(values[0], region.steps_to(points[1:]), values[1:], self.wariness)
             if models is None and len(pending):
                 return self._probe(known, 0.0)
             if models is not None:
