@@ -16,7 +16,6 @@ from tests.studies import BOX, details
         ({"direction": ["minimize", "maximise"]}, "Did you mean 'maximize'"),
         ({"direction": []}, "direction has 0 objectives"),
         ({"direction": ["minimize"] * 2, "target": 0}, "target compares single values"),
-        ({"direction": ["minimize"] * 2, "max_step": 9}, "max_step cannot be combined"),
         ({"constraints": {"stress": 250}}, "dict of names and limits"),
         ({"require": ["x0 > 99"]}, "No point of the space was found that meets 'x0 > 99'"),
         ({"assume": 3}, "assume must be a dict"),

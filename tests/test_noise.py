@@ -176,11 +176,6 @@ def test_a_long_study_keeps_a_bounded_state():
     assert bowl(opt.best.x) < 0.05
 
 
-def test_several_objectives_are_refused():
-    with pytest.raises(ValueError, match="noisy cannot be combined with several objectives"):
-        pso.Optimizer(BOX, noisy=True, direction=["minimize"] * 2)
-
-
 @pytest.mark.parametrize("name", ["auto", "pso"])
 def test_a_study_without_the_option_points_to_it_once(name):
     opt = pso.Optimizer(BOX, name, seed=0)

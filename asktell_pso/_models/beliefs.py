@@ -26,7 +26,7 @@ OUTLIER = 3.0
 """A point this many deviations from what the others predict tells less about them."""
 CAUTION = 1.0
 """Points compete for the answer with their estimates plus this many errors."""
-MISFIT = 0.05
+MISFIT = 0.08
 """A point counts as noisier by this share of its height above the best."""
 PRIORS = Priors(
     1.5,
@@ -34,7 +34,7 @@ PRIORS = Priors(
     nugget=0.03,
     nugget_spread=1.5,
     pessimism=0.0,
-    trend=3.0,
+    trend=10.0,
 )
 # How many results' worth of evidence it takes to show that a place has a noise of its own.
 _EVEN_NOISE = 5

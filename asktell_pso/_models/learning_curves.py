@@ -60,6 +60,9 @@ def thinned(curve: np.ndarray) -> np.ndarray:
 def forecast(training: Training, finished: Sequence[Training]) -> Forecast:
     """Where `training` will end. The first of `finished` is the leader, which sets the scale."""
     step, everyone = training.steps[-1], [*finished, training]
+    if len(training.steps) > 1 and not any(np.ptp(each.losses) for each in everyone):
+        # A size or a latency is known from the first step on.
+        return Forecast(Warp(training.losses[-1], 1.0, 1.0), 0.0, 0.0, 0.0)
     window = training.steps[
         min(training.steps.searchsorted(_WINDOW * step), len(training.steps) - 2) :
     ]

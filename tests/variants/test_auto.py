@@ -272,3 +272,17 @@ def test_a_thousand_points_in_flight_still_converge():
         evaluate(optimizer, bowl, optimizer.pending[:200])
         optimizer.ask(200)
     assert optimizer.best.value < 1e-6
+
+
+def test_its_particles_fly_by_their_velocities():
+    optimizer, flights = pso.Optimizer(BOX, budget=120, seed=0), 0
+    while not optimizer.done:
+        before, batch = optimizer.swarm, optimizer.ask(1)
+        after = optimizer.swarm
+        for slot in np.flatnonzero((after.positions != before.positions).any(axis=1)):
+            moved = before.positions[slot] + after.velocities[slot]
+            assert after.positions[slot] == pytest.approx(moved)
+            assert batch.x[0] == pytest.approx(5 * moved)
+            flights += 1
+        evaluate(optimizer, rugged, batch)
+    assert flights > 0

@@ -130,9 +130,10 @@ class Restarts(Stateful):
         if not self._continuous:
             return run.results > self.allowance and run.stall >= 20 and self._cloud_suits_grid
         # If the models only follow ripples or noise, CMA-ES does better: it averages them out.
-        if run.results >= 8 * n + 30 and self._room >= 40:
+        is_noisy = self._table.noise.any()
+        if run.results >= (5 * n + 20 if is_noisy else 8 * n + 30) and self._room >= 40:
             is_rough = not bowl.is_determined and bowl.roughness > 1e-2
-            if not bowl.is_smooth if self._table.noise.any() else is_rough:
+            if not bowl.is_smooth if is_noisy else is_rough:
                 return True
         rows = self._table.rows
         # Outside results may lie close together without the search having converged.
@@ -236,7 +237,8 @@ class Restarts(Stateful):
             centre, radius = gbest / 2, 0.4
         else:
             size = min(room / 12, 1.6 * usual_size)
-            centre, radius = gbest, 0.35 if self._ordered else min(0.25, 2 / np.sqrt(self._n))
+            is_coarse = self._ordered or self._context.noisy
+            centre, radius = gbest, 0.35 if is_coarse else min(0.25, 2 / np.sqrt(self._n))
         self.turn_end = self._context.spent + int(max(50, 0.2 * room) * self._n)
         self.cloud.begin(self._sized(max(int(size), usual_size)), centre, radius)
 

@@ -59,12 +59,13 @@ class Stopper:
                 forecast = learning_curves.forecast(own, finished)
                 benefit = BENEFIT if column < objectives else LIMIT_BENEFIT
                 # Noise has a new chance to mislead at every review, so it counts in full.
-                hope = forecast.quantile(-benefit - forecast.noise / forecast.deviation)
+                hope = forecast.quantile(-benefit - forecast.noise / (forecast.deviation or 1.0))
                 # A slow starter may be like no training seen so far, so its own pace can save it.
-                hope = min(hope, learning_curves.extrapolated(own, finished[0].steps[-1]))
+                if forecast.deviation:
+                    hope = min(hope, learning_curves.extrapolated(own, finished[0].steps[-1]))
                 hopes[column] = hope + shift - 0.5 * table.noise[column : column + 1].sum()
             incumbents = table.losses[rows[table.scores.real[rows] == 0]]
-            is_beaten = pareto.regrets(hopes[None, :objectives], incumbents)[0] > 0
+            is_beaten = pareto.dominated(hopes[None, :objectives], by=incumbents)[0]
             return bool(is_beaten or (hopes[objectives:] > 0).any())
         return False
 

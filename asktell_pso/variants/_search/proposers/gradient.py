@@ -22,8 +22,9 @@ from asktell_pso.variants._search.proposers.descent import FIRST_RADIUS, Descent
 MAX_DIMENSION = 3000
 PROBE_SHARE = 0.01
 """A probe's length, relative to how far the last step moved a typical axis."""
-MAX_TRIALS, MAX_CORRECTIONS = 6, 6
+MAX_TRIALS, MAX_CORRECTIONS = 6, 10
 """For each round, and for each trial."""
+FLOOR = 0.02
 MEMORY = 30
 """The Hessian is built from this many of the latest rounds."""
 LEAST_GAIN = 1e-5
@@ -173,10 +174,12 @@ class GradientDescent(Descent):
         self._plan_trial()
 
     def _hessian(self) -> np.ndarray:
-        if len(self.steps):
-            return quasi_newton.bfgs(self.steps, self.turns) / self.scale
+        """Where nothing curves, its floor keeps a step within bounds."""
         slope = np.sqrt(np.mean(self.jacobian[0] ** 2)) or 1.0
-        return np.eye(len(self.known)) * slope / (self.stride * self.scale)
+        plain = np.eye(len(self.known)) * slope / self.stride
+        if not len(self.steps):
+            return plain / self.scale
+        return (quasi_newton.bfgs(self.steps, self.turns) + FLOOR * plain) / self.scale
 
     def _plan_trial(self) -> None:
         centre, values = self._table.points[self._centre], self._values(self._centre)
@@ -184,8 +187,15 @@ class GradientDescent(Descent):
         step, multipliers = quasi_newton.planned_step(
             values[1:], self.jacobian, self._hessian(), centre, self.known & self._numeric
         )
+        expected = float(-self.jacobian[0] @ step)
+        if (
+            self.trials
+            and abs(expected / (self.expected or 1.0) - 1) < 0.03
+            and self.held[1] != self.held[0]
+        ):
+            return  # limits or walls hold the step back, whatever its scale
         self.trials, self.corrections, self.planned = self.trials + 1, 0, multipliers
-        self.expected = float(-self.jacobian[0] @ step)
+        self.expected = expected
         self.secants, self.last, self.last_values = self.jacobian, centre, values
         self._send(centre + step)
 
@@ -220,14 +230,11 @@ class GradientDescent(Descent):
         if self._score(row) < self._score(best):
             self.held[1], self.multipliers, best = table.numbers[row], self.planned, row
         distance, gain = self._distance(values), (self._values(centre)[0] - values[0]) / self.unit
-        is_closing = not self.corrections or distance < 0.9 * self._distance(self.last_values)
+        is_closing = self.corrections < 3 or distance < 0.9 * self._distance(self.last_values)
         could_lead = values[0] < self._values(best)[0] or self._score(best).real
-        if (
-            0 < distance < np.inf
-            and is_closing
-            and could_lead
-            and self.corrections < MAX_CORRECTIONS
-        ):
+        is_astray = distance and could_lead and (is_closing or not self._distance(self.last_values))
+        has_overshot = not distance and self.corrections
+        if (is_astray or has_overshot) and distance < np.inf and self.corrections < MAX_CORRECTIONS:
             self._correct(point, values)
             if len(self.trial):
                 return
@@ -248,15 +255,17 @@ class GradientDescent(Descent):
     def _correct(self, point: np.ndarray, values: np.ndarray) -> None:
         change = values - self.last_values
         self.secants = quasi_newton.secant_update(self.secants, point - self.last, change)
-        self.secants[0], self.last, self.last_values = 0.0, point, values
-        self.corrections += 1
+        self.last, self.last_values, self.corrections = point, values, self.corrections + 1
+        hessian, moved = self._hessian(), point - self.origin
+        self.secants[0] = self.jacobian[0] + hessian @ moved
         slopes = np.sqrt(squared_lengths(self.secants[1:]))
         # Aim inside by a share of the worst excess, which shrinks as fast as the error does.
-        worst = np.fmax.reduce(values[1:] / (slopes + 1e-300) * (slopes > 0))
-        excesses = values[1:] + 0.2 * worst * slopes
+        worst = np.fmax.reduce(values[1:] / (slopes + 1e-300) * (slopes > 0), initial=0.0)
+        excesses = values[1:] + 0.3 * min(worst, 0.1 * np.sqrt(np.mean(moved**2))) * slopes
         free = self.known & self._numeric
-        step, _ = quasi_newton.planned_step(excesses, self.secants, np.eye(len(point)), point, free)
-        self._send(point + step)
+        step, self.planned = quasi_newton.planned_step(excesses, self.secants, hessian, point, free)
+        if worst or -self.secants[0] @ step > 0.1 * abs(self.expected):
+            self._send(point + step)
 
     def _move_to(self, row: int) -> None:
         """Begin the next round there, unless the descent has converged."""

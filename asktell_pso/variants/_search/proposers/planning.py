@@ -11,18 +11,18 @@ from asktell_pso._models.numerics import new_rows, typical
 from asktell_pso._models.replicates import Replicates
 
 RIVALS = 12
-DISTRUST = 0.5
+DISTRUST = 0.7
 """The likeliest optimum is lowest after adding this many errors, which keeps it near the data."""
 LIMIT_MARGIN = 1.5
 """It must also lie this many errors inside each limit."""
 CANDIDATES = 130
-LOG_LENGTHS = (-0.8, 0.3)
+LOG_LENGTHS = (-0.7, 0.4)
 """The range of a candidate's distance from the likeliest optimum, in radii of the region."""
 TARGETS = 40
 """The candidates that stand for where the optimum may be."""
 MISFIT = 0.02
 """A candidate counts as noisier by this share of its squared height above the best."""
-REPEAT_SHARES = (0.1, 0.5)
+REPEAT_SHARES = (0.05, 0.4)
 """Repeats take more of a plan the less that neighbours tell about a point."""
 # A five-point rule for expectations over a standard normal variable (Gauss-Hermite).
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
@@ -58,7 +58,7 @@ class Planner:
         optimum, best = self._likeliest_optimum(), self._beliefs.points[[self._best]]
         urgent = np.concatenate((self._unconfirmed(), optimum[None], best))
         ruggedness = max(each.ruggedness for each in self._own)
-        share = 1.0 if is_last else np.clip(ruggedness / 2, *REPEAT_SHARES)
+        share = 1.0 if is_last else np.clip(ruggedness / 4, *REPEAT_SHARES)
         rest = max(0, count - len(urgent))
         survey = self._survey(optimum, round((1 - share) * rest))
         repeats = self._repeats(optimum, rest - len(survey))
