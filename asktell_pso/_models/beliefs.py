@@ -28,14 +28,9 @@ CAUTION = 1.0
 """Points compete for the answer with their estimates plus this many errors."""
 MISFIT = 0.08
 """A point counts as noisier by this share of its height above the best."""
-PRIORS = Priors(
-    1.5,
-    0.7,
-    nugget=0.03,
-    nugget_spread=1.5,
-    pessimism=0.0,
-    trend=10.0,
-)
+PRIORS = Priors(1.5, 0.7, nugget=0.08, nugget_spread=1.5, pessimism=0.0, trend=10.0)
+UNSEEN = 0.015
+"""This share of the noise's variance stays in every error, for features too fine to model."""
 # How many results' worth of evidence it takes to show that a place has a noise of its own.
 _EVEN_NOISE = 5
 
@@ -200,7 +195,7 @@ class Denoised:
         self.estimates = self._offset + unit * np.where(borne_out, targets, estimates)
         # As Student's t is wider than the normal, for a noise that is known from few results.
         evidence = noises.freedom + (1 - variances / self._mean_noises).sum()
-        variances = np.where(borne_out, factor * own / counts, variances)
+        variances = np.where(borne_out, factor * own / counts, variances + UNSEEN * factor * own)
         self.errors = (1 + 1.8 / max(evidence - 2, 1.0)) * unit * np.sqrt(variances)
         self.noises = unit * np.sqrt(factor * own)
         self.ruggedness = process.roughness(0.3) * process.signal / variance
