@@ -48,7 +48,7 @@ def test_every_variant_ends_well_within_the_noise(name):
 
 @pytest.mark.parametrize("case", ["even", "uneven", "outliers"])
 def test_the_answer_is_better_than_the_luckiest_result(case):
-    runs = [study(case, "pso", 150, seed) for seed in range(6)]
+    runs = [study(case, "pso", 150, seed) for seed in range(24)]
     assert sum(run.truth for run in runs) < sum(run.luckiest for run in runs) / 2
 
 

@@ -5,6 +5,7 @@ import io
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import asktell_pso as pso
@@ -97,7 +98,6 @@ def test_objectives_that_swap_places_in_the_file_are_not_mixed_up(cli):
         ("", "[objectives]\na = {}\nb = {}", "'a' needs a pattern"),
         ("direction = ['minimize', 'minimize']", "", "an output for each in objectives"),
         ("target = 1", "[objectives]\na = {}\nb = {}", "target"),
-        ("noisy = true", "[objectives]\na = {}\nb = {}", "noisy"),
         ("screened = true", "", "It belongs in the variant"),
         ("require = ['x > 2']", "", "No point of the space"),
         ("", "require = ['x < 1']", "It belongs at the top"),
@@ -144,6 +144,23 @@ def test_noise_and_screening(cli):
     edit("noisy = true", "")
     cli("ask", "study.toml")
     assert cli("status", "study.toml", "--json").json["best"]["value"] == 0.7
+
+
+def test_a_noisy_front_under_a_limit_is_shown_with_its_estimates(cli):
+    tables = "[objectives]\na = {}\nb = {}\n[constraints]\nheat = { at_most = 1 }"
+    write_study("noisy = true\nbudget = 60", rest=tables)
+    # The third point is dominated, and the fourth mostly too hot, but each was lucky once.
+    truths = {0.1: (0, 4, 0), 0.4: (4, 0, 0), 0.6: (5, 5, 0), 0.9: (-1, -1, 2)}
+    rng, lines = np.random.default_rng(0), ["x,a,b,heat", "0.6,-2,5,0", "0.9,-1,-1,0.9"]
+    for x, truth in [*truths.items()] * 8:
+        lines.append(",".join(map(str, [x, *rng.normal(truth, 0.3)])))
+    Path("lab.csv").write_text("\n".join(lines))
+    cli("import", "study.toml", "lab.csv")
+    front = cli("status", "study.toml", "--json").json["front"]
+    assert sorted(point["params"]["x"] for point in front) == [0.1, 0.4]
+    assert "±" in cli("status", "study.toml").out
+    exported = csv.DictReader(io.StringIO(cli("export", "study.toml", "--front").out))
+    assert sorted(float(row["x"]) for row in exported) == [0.1, 0.4]
 
 
 def test_status_names_an_unmet_equality_and_a_bound(cli):

@@ -38,7 +38,9 @@ def test_a_beam_with_a_limit_on_all_its_parameters(variant):
     def objective(x):
         return pso.Outcome(*beam.measure(x)[:2])
 
-    result = pso.minimize(objective, box, variant=variant, budget=500, seed=0)
+    # `auto` begins at the centre by itself, and a paper's variant has to be told to.
+    start = None if variant == "auto" else [box.mean(axis=1)]
+    result = pso.minimize(objective, box, variant=variant, budget=500, start=start, seed=0)
     assert result.feasible
     assert result.value < 1.05 * beam.minimum
 

@@ -91,8 +91,9 @@ class Stopper:
                 least = table.scores.real[self._finished()[:1]].sum() * lacks if table.curves else 0
                 violation = max(np.fmax(values[row, objectives:], 0.0).sum(), least)
                 scores[row] = complex(violation, ends[0])
-                spread = typical_sizes(table.losses[:, :1] - ends[0])[0] if len(table) else 1.0
-                doubts[row] = np.fmin(np.nan_to_num(errors[row, 0]) / spread, 1.0) ** 2
+                halves = table.losses[:, :1] / 2 - ends[0] / 2  # whole gaps could overflow
+                spread = typical_sizes(halves)[0] if len(table) else 1.0
+                doubts[row] = (min(np.nan_to_num(errors[row, 0]) / 2, spread) / spread) ** 2
         losses, excesses = np.hsplit(values, [objectives])
         return scores, told._replace(losses=losses, excesses=excesses, errors=errors, doubts=doubts)
 

@@ -203,13 +203,18 @@ def test_the_remark_on_noise_does_not_recur_when_the_box_grows():
     assert optimizer.ask().value[0] > 100
 
 
-def test_noise_with_several_objectives_is_refused_and_nothing_is_lost():
-    optimizer = PSO(noisy=True)(2)
-    candidate = optimizer.ask()
-    with pytest.raises(ValueError, match="several objectives"):
-        optimizer.tell(candidate, [1.0, 2.0])
-    optimizer.tell(candidate, 1.0)
-    assert optimizer.recommend().value.tolist() == candidate.value.tolist()
+def test_a_noisy_front_has_estimates_for_its_losses():
+    def both(x):
+        return np.array([sphere(x), sphere(x + np.array([1, 0, 0]))])
+
+    optimizer, noise = PSO(noisy=True)(3, budget=120), np.random.default_rng(0)
+    optimizer.parametrization.random_state = np.random.RandomState(0)
+    drive(optimizer, lambda x: noise.normal(both(x), 0.1).tolist())
+    front = optimizer.pareto_front()
+    truths = np.array([both(candidate.value) for candidate in front])
+    assert moocore.hypervolume(truths, ref=[1, 1]) > 0.7 * 5 / 6
+    # One result misses its truth by 0.08 on average.
+    assert np.abs([candidate.losses for candidate in front] - truths).mean() < 0.06
 
 
 def test_bad_configurations_are_refused_at_once():

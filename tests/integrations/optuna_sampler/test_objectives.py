@@ -66,11 +66,17 @@ def test_the_ends_of_the_front_are_tried_again_after_an_edit():
     assert all(end.params["x"] in again for end in ends)
 
 
-def test_noise_with_several_objectives_is_refused_before_the_objective_runs():
-    study = optuna.create_study(sampler=PSOSampler(noisy=True), directions=BOTH)
-    with pytest.raises(ValueError, match="several objectives"):
-        study.optimize(lambda _: pytest.fail("it ran"), n_trials=3, catch=(ValueError,))
-    assert [trial.state for trial in study.trials] == [TrialState.FAIL]
+def test_a_noisy_study_finds_the_front():
+    noise, truths = np.random.default_rng(0), []
+
+    def objective(trial):
+        truths.append(two_bowls(trial))
+        return noise.normal(truths[-1], 0.03).tolist()
+
+    study = optuna.create_study(sampler=PSOSampler(noisy=True, seed=0), directions=BOTH)
+    study.optimize(objective, n_trials=80)
+    losses = np.array([truths[trial.number] for trial in study.best_trials]) * [1, -1]
+    assert moocore.hypervolume(losses, ref=[1, 1]) > 0.8 * 5 / 6  # random search reaches about 0.6
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -129,6 +129,20 @@ def test_under_noise_candidates_are_fitted_again_and_luck_does_not_win():
     assert abs(fitted.best_estimate_ - 4) < 3 * fitted.best_error_
 
 
+def test_under_noise_luck_puts_no_candidate_on_the_front():
+    noise, lucky = np.random.default_rng(0), [9.0, 9.0]
+
+    def scores(estimator, X, y):
+        truth = [(4, 0), (0, 4), (-3, -3)][estimator.a]
+        first, second = noise.normal(truth, 0.5)
+        return {"first": lucky.pop() if estimator.a == 2 and lucky else first, "second": second}
+
+    options = {"metric": ["first", "second"], "refit": False, "noisy": True, "n_iter": 40}
+    results = search({"a": [0, 1, 2]}, scoring=scores, **options).fit(X, Y).cv_results_
+    assert results["mean_test_first"].max() == 9
+    assert sorted(results["param_a"][results["on_front"]]) == [0, 1]
+
+
 def test_refit_picks_the_best_of_its_metric():
     fitted = search(LINE, scoring={"low": low, "high": high}, refit="high").fit(X, Y)
     assert fitted.best_params_["a"] == fitted.cv_results_["param_a"].max()
@@ -145,7 +159,6 @@ def test_refit_picks_the_best_of_its_metric():
         ({"refit": False, "metric": ["low", "hi"]}, "not among the scores"),
         ({"refit": False, "metric": ["low", "low"]}, "once each"),
         ({"refit": False, "metric": []}, "Name one"),
-        ({"refit": False, "metric": ["low", "high"], "noisy": True}, "several objectives"),
     ],
 )
 def test_an_unclear_metric_is_refused_at_once(scoring, options, message, capsys):

@@ -81,7 +81,8 @@ class CmaEs(Run):
             guessed = self._guesses(table.points[rows]).argsort(kind="stable")
             self.agreement += 0.3 * (_correlation_with_order(guessed) - self.agreement)
         self.distribution.adapt(table.points[rows])
-        self.held, self.unused = self.held[-MODELLED_RESULTS:], 0
+        self.held = self.held[-MODELLED_RESULTS:] if self._modelled else self.held[:0]
+        self.unused = 0
         self._refit()
         # A distribution that fits inside one step of a grid would never leave it.
         self.distribution.widen_to(self._least_deviations)

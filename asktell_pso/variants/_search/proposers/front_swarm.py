@@ -148,7 +148,7 @@ class FrontSwarm(ScreenedSwarm):
         ranks = ((reach + 1) ** self._context.rng.random((count, len(own)))).astype(int) - 1 + skip
         return order[np.arange(len(own)), ranks % len(others)]
 
-    def _vary(self, finalists: np.ndarray) -> np.ndarray:
+    def _vary(self, finalists: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Steps from the finalists, on the scale of the results near them."""
         rng, known, dimension = self._context.rng, self._table.points, finalists.shape[1]
         order = np.argsort(squared_lengths(known) - 2 * finalists @ known.T, axis=1)
@@ -162,4 +162,4 @@ class FrontSwarm(ScreenedSwarm):
         )
         noise = rng.normal(size=starts.shape) * (rng.random(starts.shape) < 0.5)
         points[::2] = (starts + widths[:, None] * noise)[::2]
-        return points
+        return points, rows

@@ -108,15 +108,25 @@ class GradientDescent(Descent):
         """How far the last step moved a typical axis."""
         self.trial = self._table.snap(start[None]) if len(start) else self._table.points[:0]
         """The point that goes out next, once the probes are in."""
-        self.unprobed, self.awaited, self.trials, self.corrections = np.arange(0), 0, 0, 0
+        self.unprobed, self.awaited = np.arange(0), 0
+        self.trials = self.corrections = 0
+        """How many the round has had, and how many the trial."""
+        self.known = np.empty(0, dtype=bool)
+        """The axes whose probes gave a value."""
         self.jacobian = self.secants = np.empty((0, 0))
         """At the centre, and as the trial's results have updated it."""
+        self.last = self.last_values = np.empty(0)
+        """The point and the values that `secants` were last updated with."""
+        self.origin = self.last_slope = np.empty(0)
+        """The last centre that a search began from, and the Lagrangian's gradient there."""
         self.steps = self.turns = self._table.points[:0]
-        self.multipliers = self.last_slope = self.last = self.last_values = np.empty(0)
-        self.origin = self.planned = np.empty(0)
+        """From centre to centre, and how that gradient changed."""
+        self.multipliers = self.planned = np.empty(0)
+        """Lagrange's, of the round's best trial and of the one in flight."""
         self.losses: list[float] = []
-        self.scale = self.expected = self.unit = 1.0
-        self.known = np.empty(0, dtype=bool)
+        """At the first feasible centre, and at the latest three."""
+        self.unit = self.scale = self.expected = 1.0
+        """The loss's unit, the factor on the trial's length, and the gain that it should bring."""
 
     def _values(self, row: int) -> np.ndarray:
         table, rows = self._table, np.array([row])

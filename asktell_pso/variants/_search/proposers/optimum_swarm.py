@@ -53,9 +53,10 @@ class OptimumSwarm(ScreenedSwarm):
         candidates = np.concatenate(points)
         return candidates, np.append(slots, np.full(len(candidates) - DRAWS, TRIAL))
 
-    def _vary(self, finalists: np.ndarray) -> np.ndarray:
+    def _vary(self, finalists: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Blends of the steps from the best point to two finalists."""
         rng, best = self._context.rng, self._swarm.pbest[self._swarm.pbest_scores.argmin()]
-        first, second = finalists[rng.integers(len(finalists), size=(2, VARIATIONS))]
+        parents = rng.integers(len(finalists), size=(2, VARIATIONS))
+        first, second = finalists[parents]
         weights = rng.normal(0.0, 0.5, (2, VARIATIONS, 1))
-        return first + weights[0] * (first - best) + weights[1] * (second - best)
+        return first + weights[0] * (first - best) + weights[1] * (second - best), parents[0]

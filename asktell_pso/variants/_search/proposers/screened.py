@@ -109,8 +109,8 @@ class ScreenedSwarm(Run):
         """Candidates around these rows, and the particle that flies to each, or `TRIAL`."""
 
     @abstractmethod
-    def _vary(self, finalists: np.ndarray) -> np.ndarray:
-        """Further candidates, near the most promising ones."""
+    def _vary(self, finalists: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Further candidates near the most promising ones, and which of those each varies."""
 
     def _plain_moves(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Up to `count` moves that no model has picked."""
@@ -160,15 +160,18 @@ class ScreenedSwarm(Run):
         points, slots, values = points[new], slots[new], acquisition(points[new])
         for _ in range(self.rounds):
             best = np.argsort(-values, kind="stable")[: max(FINALISTS, FINALISTS * count // 2)]
-            varied = self._vary(points[best])
+            varied, parents = self._vary(points[best])
+            owners = slots[best[parents]]  # a varied flight is still its particle's
             if not self._context.geometry.continuous:
                 starts = points[best[np.arange(len(varied)) % len(best)]]
                 varied[::2] = mutations.redrawn(self._context, starts[::2])
                 varied[::3] = mutations.nudged(self._context, starts[::3])
+                owners[::2] = owners[::3] = TRIAL
             varied = self._as_asked(varied)
-            varied = varied[new_rows(varied, np.concatenate((known, points)))]
+            new = new_rows(varied, np.concatenate((known, points)))
+            varied = varied[new]
             points, values = np.vstack((points, varied)), np.append(values, acquisition(varied))
-            slots = np.append(slots, np.full(len(varied), TRIAL))
+            slots = np.append(slots, owners[new])
         best = np.argsort(-values, kind="stable")[: 1 if count == 1 else 120 + 8 * count]
         if count > 1:
             best = best[acquisition.choose(points[best], count)]
