@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import warnings
 from functools import partial
 
 import numpy as np
@@ -100,25 +101,47 @@ def rugged(x):
     return float(((x - 1.0) ** 2 - 10 * np.cos(2 * np.pi * (x - 1.0))).sum() + x[0] * x[1])
 
 
-def auto_trials(dimension, trials):
-    optimizer = pso.Optimizer([(-BOUND, BOUND)] * dimension, budget=trials, seed=0)
+def measured(x, feature, rng):
+    """The losses and the excesses of a study that has this feature."""
+    losses = [rugged(x) + (rng.normal() if feature == "noise" else 0.0)]
+    if feature == "objectives":
+        losses.append(rugged(-x))
+    return losses, [x.sum() - 2, 1 - x[0] * x[1]] if feature == "limits" else []
+
+
+def auto_trials(dimension, trials, feature=None):
+    direction = ["minimize"] * 2 if feature == "objectives" else "minimize"
+    options = {"budget": trials, "seed": 0, "direction": direction, "noisy": feature == "noise"}
+    optimizer = pso.Optimizer([(-BOUND, BOUND)] * dimension, **options)
+    rng = np.random.default_rng(0)
 
     def run():
         for _ in range(trials):
             (candidate,) = optimizer.ask(1)
-            optimizer.tell(candidate, rugged(candidate.x))
+            losses, excesses = measured(candidate.x, feature, rng)
+            value = losses if feature == "objectives" else losses[0]
+            optimizer.tell(candidate, pso.Outcome(value, excesses) if excesses else value)
         return trials
 
     return run
 
 
-def tpe_trials(dimension, trials):
+def tpe_trials(dimension, trials, feature=None):
     import optuna
 
-    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=0))
+    limits = (lambda trial: trial.user_attrs["excesses"]) if feature == "limits" else None
+    with warnings.catch_warnings(action="ignore"):  # Optuna is about to rename this argument
+        sampler = optuna.samplers.TPESampler(seed=0, constraints_func=limits)
+    directions = ["minimize"] * (2 if feature == "objectives" else 1)
+    study = optuna.create_study(sampler=sampler, directions=directions)
+    rng = np.random.default_rng(0)
 
     def objective(trial):
-        return rugged(np.array([trial.suggest_float(f"x{i}", -5, 5) for i in range(dimension)]))
+        x = np.array([trial.suggest_float(f"x{i}", -BOUND, BOUND) for i in range(dimension)])
+        losses, excesses = measured(x, feature, rng)
+        if excesses:
+            trial.set_user_attr("excesses", excesses)
+        return losses
 
     def run():
         study.optimize(objective, n_trials=trials)
@@ -209,6 +232,11 @@ def auto_speeds():
         compare(
             f"auto over {trials} trials, speed against TPE", ">= 1", *race(*runs, rounds=rounds)
         )
+    for feature in ("limits", "objectives", "noise"):
+        for trials, rounds in ((100, 3), (500, 1)):
+            runs = (partial(each, 6, trials, feature) for each in (auto_trials, tpe_trials))
+            case = f"auto with {feature} over {trials}, speed against TPE"
+            compare(case, ">= 0.33", *race(*runs, rounds=rounds))
 
 
 def main():

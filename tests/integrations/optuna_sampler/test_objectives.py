@@ -4,7 +4,6 @@ import moocore
 import numpy as np
 import optuna
 import pytest
-from optuna.trial import TrialState
 
 from asktell_pso_optuna import PSOSampler
 from tests.integrations.optuna_sampler.helpers import (
