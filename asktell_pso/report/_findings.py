@@ -69,10 +69,14 @@ def _best(study: Study, runs: Runs) -> Iterator[str]:
 def _front(study: Study) -> str:
     if not len(study.leaders):
         return f"No result is feasible. Result {study.ids[study.ranked[0]]} comes closest."
+    believed = [result.estimates for result in study.answers if result.estimates]
+    columns = (
+        np.transpose(believed) if believed else [o.values[study.leaders] for o in study.objectives]
+    )
+    verb = "is expected to run" if believed else "runs"
     spans = [
-        f"{shorten(each.name, 40)} runs from {number(values.min())} to {number(values.max())}"
-        for each in study.objectives[:_MOST_NAMED]
-        for values in [each.values[study.leaders]]
+        f"{shorten(each.name, 40)} {verb} from {number(values.min())} to {number(values.max())}"
+        for each, values in zip(study.objectives[:_MOST_NAMED], columns, strict=False)
     ]
     return f"The front has {counted(len(study.leaders), 'result')}. On it, {listed(spans)}."
 

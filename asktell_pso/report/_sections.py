@@ -61,7 +61,8 @@ def sections(study: Study, runs: Runs) -> Iterator[Section]:
     yield Section(
         "front",
         "Front",
-        "No feasible result beats a point of the front on every objective. Click one to choose it.",
+        f"No feasible result {'is believed to beat' if study.answers else 'beats'} a point of the "
+        "front on every objective. Click one to choose it.",
         [front_panels(study)],
     )
     yield Section(

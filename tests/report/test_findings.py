@@ -128,3 +128,13 @@ def test_under_noise_a_lucky_result_is_no_improvement():
     line = trace(report.plot_progress(optimizer), "estimate of the best ± error")
     assert (line.y[-1], line.error_y.array[-1]) == pytest.approx((best.estimate, best.error))
     assert line.error_y.array[-1] < line.error_y.array[2]
+
+
+def test_a_noisy_front_is_described_by_its_estimates():
+    rng = np.random.default_rng(0)
+    direction = {"mass": "minimize", "cost": "minimize"}
+    optimizer = pso.Optimizer([(0, 1)], "pso", noisy=True, direction=direction)
+    optimizer.add([[0.2], [0.8]] * 20, rng.normal([[1, 3], [3, 1]] * 20, 0.5).tolist())
+    optimizer.add([[0.2]], [[-0.5, 3.0]])
+    least = float(findings(optimizer).split("mass is expected to run from ")[1].split()[0])
+    assert least == pytest.approx(1, abs=0.35)
