@@ -51,10 +51,10 @@ def test_a_noisy_study_that_stops_trainings_is_as_honest_as_one_that_does_not():
     terms = {"budget": 40, "noisy": True, "max_step": LAST}
     runs = [pso.minimize(noisy_training, SQUARE, seed=seed, **terms) for seed in range(20)]
     assert sum(abs(run.best.estimate - bowl(run.x)) <= 2 * run.best.error for run in runs) >= 16
-    assert np.mean([bowl(run.x) for run in runs]) < 0.003  # random search: 0.01 or more
+    assert np.mean([bowl(run.x) for run in runs]) < 0.002  # random search: 0.01 or more
     results = [result for run in runs for result in run.history]
     assert sum(result.status == "stopped" for result in results) > len(results) / 5
-    assert {result.status for result in results if result.phase == "repeat"} == {"completed"}
+    assert {each.status for each in results if each.phase in ("repeat", "survey")} == {"completed"}
 
 
 @pytest.mark.parametrize("variant", ["auto", "pso-hs"])

@@ -34,6 +34,8 @@ REVISION = 7
 """Raise it when the saved attributes of any part change."""
 MAX_SQP_DIMENSION = 40
 """With more numeric axes, planes from finite differences do better than quadratics."""
+NEVER_STOPPED = ("repeat", "survey", "gradient")
+"""These phases measure noise and slopes, for which a poor value is as useful as a good one."""
 
 
 class Scheduler(Search):
@@ -201,8 +203,8 @@ class Scheduler(Search):
                 getattr(self, source).release(notes)
 
     def reviews(self, tag: int, previous_step: int, step: int) -> bool:
-        """Whether a training is up for review. Repeats and finite differences need whole values."""
-        is_exempt = tag in self.flights and self.flights[tag][2] in ("repeat", "gradient")
+        """Whether a training is up for review."""
+        is_exempt = tag in self.flights and self.flights[tag][2] in NEVER_STOPPED
         return not is_exempt and self._stopper.is_due(previous_step, step)
 
     def is_hopeless(self, point: np.ndarray, curve: np.ndarray) -> bool:
