@@ -286,3 +286,14 @@ def test_its_particles_fly_by_their_velocities():
             flights += 1
         evaluate(optimizer, rugged, batch)
     assert flights > 0
+
+
+def test_processes_with_the_same_results_do_not_take_the_same_first_step():
+    known, steps = np.random.default_rng(0).uniform(-5, 5, (12, 4)), set()
+    for seed in range(4):
+        optimizer = pso.Optimizer([(-5, 5)] * 4, budget=100, seed=seed)
+        optimizer.add(known, np.square(known - 1).sum(axis=1))
+        asked = [optimizer.ask(1)[0] for _ in range(4)]
+        optimizer.tell(asked, [0.0] * 4)
+        steps.add(next(tuple(each.x) for each in optimizer.history if each.phase == "newton"))
+    assert len(steps) == 4

@@ -42,7 +42,8 @@ class NewtonSteps(Proposer):
         self.bowl = Bowl(0)
         self.trust = 1.0
         """The trust region's radius, in units of the bowl's reach."""
-        self.step_is_next = True
+        self.step_is_next = False
+        """A sample comes first, or processes that share a study would all take the same step."""
         self.fitted_at = 0
         self.gradient = np.empty(0)
         """The bowl's at the best point. It is empty while too few results are comparable."""
@@ -87,6 +88,8 @@ class NewtonSteps(Proposer):
         with giving_up_on_bad_fits():
             points = self._steps_and_samples(is_step)
         new = table.untried(points, table.pending())
+        # Steps come first: processes that share a study leave their first choices to each other.
+        new = new[np.argsort(~is_step[new], kind="stable")]
         return points[new], is_step[new].tolist()
 
     def learn(self, rows: np.ndarray, notes: list[Any], gains: np.ndarray) -> None:
