@@ -73,7 +73,8 @@ def test_drawing_changes_nothing_but_the_generator(name):
 def test_monitors_count_results_and_the_switch_to_de_still_happens():
     opt = screened("pso-hs", budget=400, options={"de_threshold": 0.3})
     for iteration in range(1, 51):
-        evaluate(opt, sphere, opt.ask())
+        # Not a sphere: once a Newton step has solved that, the surrogate keeps the swarm spread.
+        evaluate(opt, lambda x: np.sqrt(np.abs(x - 1)).sum(), opt.ask())
         assert opt.swarm.iteration == iteration
         assert opt.swarm.monitors["pbest_stall"].max() < iteration + 1
         assert opt.swarm.phase == ("de" if opt.swarm.monitors["dispersion"] < 0.3 else "pso")
