@@ -65,7 +65,7 @@ def _estimates(study: Study, front: list[Result], x: Objective, y: Objective) ->
     estimates, errors = (np.array([getattr(r, n) for r in front]) for n in ("estimates", "errors"))
     sides: dict[str, Any] = {}
     for axis, objective in (("x", x), ("y", y)):
-        column = [each is objective for each in study.objectives].index(True)
+        column = study.column_of(objective)
         middle, error = estimates[:, column], np.nan_to_num(errors[:, column], posinf=0.0)
         low, sides[axis], high = (
             objective.scale.coordinates(middle + k * error) for k in (-1, 0, 1)

@@ -141,10 +141,13 @@ class Study:
         """An optional attribute of every result, such as its worker."""
         return [note.get(name) if note else None for note in self._records.column("notes")]
 
+    def column_of(self, objective: Objective) -> int:
+        """Its position among a result's values."""
+        return [each is objective for each in self.objectives].index(True)
+
     def curve(self, row: int, objective: Objective) -> np.ndarray:
         """A row for each step at which the objective has a finite value."""
-        column = [each is objective for each in self.objectives].index(True)
-        steps = self._records.row(row).curves or ()
+        column, steps = self.column_of(objective), self._records.row(row).curves or ()
         pairs = np.reshape([(step[0], np.ravel(step[1])[column]) for step in steps], (-1, 2))
         return pairs[np.isfinite(pairs[:, 1])]
 

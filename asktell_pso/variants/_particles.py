@@ -240,7 +240,7 @@ class ParticleSearch(Search, Generic[Options]):
         """The quickest index through which to write to `slots`."""
         if len(slots) == 1:
             return slice(slot := slots.item(), slot + 1)
-        return _ALL if slots is self._everyone else slots
+        return self.rows(slots)
 
     def _judge_trials(self, slots: np.ndarray, points: np.ndarray, scores: np.ndarray) -> None:
         taken = (scores <= self.swarm.scores[slots]).nonzero()[0]

@@ -79,7 +79,7 @@ class Restarts(Stateful):
         is_screened = self.run is self.screened
         is_over = self._screened_is_over(results) if is_screened else self._run_is_over()
         has_gained = not is_screened and swarm.gbest_score < self.gbest_before
-        if has_gained and (is_over or self._room < 12) and self._is_limited:
+        if has_gained and (is_over or self._room < 12) and self._descent.is_held_back:
             self._begin_screened()
             descent.begin(swarm.gbest)  # to take what was found right up to its limits
         # A global run could do nothing with the last few evaluations.
@@ -104,24 +104,22 @@ class Restarts(Stateful):
         return (left if left > 0 else 2 * self._context.spent + 50) / self._n
 
     @property
-    def _is_limited(self) -> bool:
-        return self._descent.is_usable and self._goal.is_limited()
-
-    @property
     def _cloud_suits_grid(self) -> bool:
-        return self._ordered and self._room >= ORDERED["cloud"][1] and not self._is_limited
+        return (
+            self._ordered and self._room >= ORDERED["cloud"][1] and not self._descent.is_held_back
+        )
 
     def _run_is_over(self) -> bool:
         # CMA-ES closes in on a limit so slowly that it would seldom end by itself.
         is_overdue = self.run is self.cloud and self._context.spent > self.turn_end
         is_stalled = is_overdue and self.swarm.gbest_score == self.gbest_before
-        return self.run.finished or (is_stalled and self._is_limited)
+        return self.run.finished or (is_stalled and self._descent.is_held_back)
 
     def _screened_is_over(self, results: int) -> bool:
         run, bowl, descent, n = self.screened, self._newton.bowl, self._descent, self._n
         if descent.is_running or descent.finished:
             return descent.finished
-        if self.count and run.stall >= descent.pause and self._is_limited:
+        if self.count and run.stall >= descent.pause and self._descent.is_held_back:
             return True
         in_valley = self._continuous and bowl.is_determined and bowl.is_smooth
         lead = (10 if in_valley else 3) if run.best_score <= self.swarm.gbest_score else 1
@@ -158,14 +156,14 @@ class Restarts(Stateful):
         suits = self._continuous and 1 < self._n <= MANY_PARAMETERS and self._room > 25
         # Neither failures, limits nor noisy effects are ever seen to add up.
         is_barred = self.lines_tried or self.swarm.gbest_score.real or self._table.noise.any()
-        return suits and not is_barred and not self._is_limited
+        return suits and not is_barred and not self._descent.is_held_back
 
     def _next_turn(self) -> str:
         """Of the kinds that are worth starting, the one that is furthest behind its share."""
         room, spent, barred, bowl = self._room, self.spent, set(self._without), self._newton.bowl
-        if self._n > MANY_PARAMETERS and not self._is_limited:
+        if self._n > MANY_PARAMETERS and not self._descent.is_held_back:
             return "cloud" if self._continuous else "adaptive"
-        if self._is_limited:
+        if self._descent.is_held_back:
             if self._descent.finished and self._descent.has_stalled:
                 return "screened"
             if not spent["descent"]:
@@ -210,7 +208,7 @@ class Restarts(Stateful):
 
     def _restart_screened(self) -> None:
         # On a grid or at a limit nothing else refines what was found, so there it is kept in view.
-        self._table.visible[:] = not self._continuous or self._is_limited
+        self._table.visible[:] = not self._continuous or self._descent.is_held_back
         self._begin_screened()
         if self._cloud_suits_grid:
             self.allowance = 40 + self._context.workers

@@ -28,10 +28,6 @@ class Descent(Proposer):
         """The table's count from which a descent may begin."""
 
     @property
-    def is_usable(self) -> bool:
-        return self._is_usable
-
-    @property
     def is_held_back(self) -> bool:
         return self._is_usable and self._goal.is_limited()
 
